@@ -171,7 +171,7 @@ def test_ctrl_c_stops_the_kernels(request, rng, case):
 
 
 def test_progress_is_shown_only_when_asked(monkeypatch, capsys):
-    monkeypatch.setattr("nbising._numerics.crew._BAR_DELAY", 0)
+    monkeypatch.setattr("nbising._threads.workers._BAR_DELAY", 0)
     model = Model(nbising.grid(16, 16), 1.0)
     model.log_partition(beta=np.ones(100))
     assert capsys.readouterr().err == ""

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import nbising
-from nbising._numerics.cache import LAYERS
+from nbising._jit.cache import LAYERS
 
 PACKAGE = Path(nbising.__file__).parent
 # One short kernel with callees in another file is enough to try the cache.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import concurrent.futures as futures
 import functools
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from numpy.typing import ArrayLike
 from .._elimination.buckets import WIDEST
 from .._errors import IntractableError
 from .._graph.checks import real_numbers, whole_number
+from .._jit import Array
 from .._model.arguments import batch_shape, one_number
-from .._model.batches import Workers, checked_workers, rows_of
+from .._model.batches import checked_workers, rows_of
 from .._model.jobs import check_range
 from .._model.model import Model, Numbers, finite, with_max_width
-from .._numerics.crew import progress_bar
-from .._numerics.jit import Array
+from .._threads.workers import progress_bar
 from . import mixture, trw
 from .clusters import auto_family
 from .families import grid_family, own_family
@@ -45,7 +46,7 @@ def upper_bound(
     max_width: int = BOUND_WIDTH,
     max_iterations: int | None = None,
     tolerance: float | None = None,
-    workers: Workers = None,
+    workers: int | Executor | None = None,
     progress: bool = False,
 ) -> Bound:
     """A true upper bound on log Z of any model, from a convex combination of tractable spanning graphs.
@@ -79,7 +80,7 @@ def upper_bound(
                 check_range(abs(weights)[None])
             value, pairs, converged[k] = bounder.bound(weights, bar)
             on_edges, magnetizations[k, : layout.fields] = layout.split(pairs)
-            values[k], correlations[k] = (value + loops - scale * model.offset, np.append(on_edges, 1)[layout.became])
+            values[k], correlations[k] = (value + loops - scale * model.offset, np.append(on_edges, 1)[layout.edge_map])
     marginals = correlations.reshape(*shape, len(model.edges)), magnetizations.reshape(*shape, model.n)
     return Bound(
         finite(values.reshape(shape), "the bound"),

@@ -15,7 +15,7 @@ from .._errors import IntractableError
 from .._graph.contraction import simplify
 from .._graph.csr import filled, group, table
 from .._graph.embedding import embed
-from .._numerics.jit import Array, helper, kernel
+from .._jit import Array, helper, kernel
 from .forests import first_forest, heaviest_forest
 from .problem import Layout, Spanning
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._graph.checks import numeric, whole_numbers
 from .._graph.lattice import grid, grid_layout
-from .._numerics.jit import Array
+from .._jit import Array
 from .problem import Layout
 
 
@@ -52,15 +52,15 @@ def grid_family(layout: Layout, family: str) -> list[Array]:
 
 def own_family(layout: Layout, subsets: Iterable[Any]) -> list[Array]:
     """Number m + v stands for the field on v. If no subset names a field, each keeps them all."""
-    m = len(layout.became)
+    m = len(layout.edge_map)
     numbers = [_numbers(layout, subset, f"family[{r}]") for r, subset in enumerate(subsets)]
     if not numbers:
         raise ValueError("family must hold at least one subset of the edges")
     masks = np.zeros((len(numbers), len(layout.edges) + layout.n + 1), bool)  # loops land in the last column
-    places = np.r_[layout.became, len(layout.edges) + np.arange(layout.n)]
+    places = np.r_[layout.edge_map, len(layout.edges) + np.arange(layout.n)]
     for mask, own in zip(masks, numbers):
         mask[places[own]] = True
-    missing = (masks.sum(0)[layout.became] == 0) & (layout.became >= 0)
+    missing = (masks.sum(0)[layout.edge_map] == 0) & (layout.edge_map >= 0)
     if missing.any():
         raise ValueError(f"family must cover every edge, but no subset holds edge {missing.argmax()}")
     masks = masks[:, : layout.size] | layout.star() * all(own.max(initial=-1) < m for own in numbers)
@@ -68,7 +68,7 @@ def own_family(layout: Layout, subsets: Iterable[Any]) -> list[Array]:
 
 
 def _numbers(layout: Layout, subset: Any, name: str) -> Array:
-    m = len(layout.became)
+    m = len(layout.edge_map)
     array = numeric(list(subset) if isinstance(subset, set | frozenset) else subset, name)
     if array.dtype == bool and array.shape in ((m,), (m + layout.n,)):
         return np.flatnonzero(array)
@@ -80,7 +80,7 @@ def _numbers(layout: Layout, subset: Any, name: str) -> Array:
         found, first = _edge_numbers(layout, pairs), np.zeros(len(layout.edges) + 1, int)
         if (found < 0).any():
             raise ValueError(f"{name} holds {tuple(pairs[found.argmin()].tolist())}, which is not an edge of the model")
-        first[layout.became] = np.arange(m)
+        first[layout.edge_map] = np.arange(m)
         return first[found]
     raise ValueError(
         f"{name} must be edge numbers, pairs of vertices, or a mask of length {m} (or {m + layout.n} "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._graph.csr import find_leader, identity
-from .._numerics.jit import Array, kernel
+from .._jit import Array, kernel
 
 
 @kernel

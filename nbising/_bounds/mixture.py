@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._jit import Array
 from .._model import jobs
-from .._model.batches import send_away
-from .._numerics.blas import one_blas_thread
-from .._numerics.crew import Crew
-from .._numerics.jit import Array
+from .._threads.blas_limit import one_blas_thread
+from .._threads.executors import send_away
+from .._threads.workers import Workers
 from .problem import Effort, Estimate, Spanning
 
 EFFORT = Effort(iterations=300, tolerance=1.5e-5)
@@ -65,10 +65,10 @@ class Mixture:
         sane = [r for r, own in enumerate(couplings) if abs(own).max(initial=0) <= self._wild]
         work = [self._graphs[r].job(couplings[r], draft) for r in sane]
         if isinstance(self._workers, futures.Executor):
-            answers = send_away(self._workers, work)
+            answers = send_away(self._workers, jobs.run_elsewhere, work)
         else:
             cost = 4 * sum(graph.plan.cost for graph in self._graphs)
-            answers = enumerate(Crew(self._workers).map(lambda crew, job: jobs.run(job, crew), work, cost))
+            answers = enumerate(Workers(self._workers).map(lambda workers, job: jobs.run(job, workers), work, cost))
         for k, (value, correlations) in answers:
             log_z[sane[k]], pairs[sane[k]] = value[0], correlations[0]
         return log_z, np.concatenate(pairs)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.contraction import simplify
+from .._jit import Array
 from .._model.jobs import Job
 from .._model.reduction import Graph
-from .._numerics.jit import Array
 
 
 class Effort(NamedTuple):
@@ -28,12 +28,12 @@ class Layout:
 
     def __init__(self, n: int, edges: Array, has_fields: bool) -> None:
         self.n, self.fields = n, n * has_fields
-        self.edges, self.became = simplify(n, edges.astype(np.int32))
+        self.edges, self.edge_map = simplify(n, edges.astype(np.int32))
         self.size = len(self.edges) + self.fields
 
     def weights(self, couplings: Array, fields: Array) -> tuple[Array, float]:
         """The coupling on each edge, and the constant from loops."""
-        sums = np.bincount(self.became + 1, couplings, len(self.edges) + 1)
+        sums = np.bincount(self.edge_map + 1, couplings, len(self.edges) + 1)
         return np.concatenate([sums[1:], fields[: self.fields]]), float(sums[0])
 
     def split(self, values: Array) -> tuple[Array, Array]:

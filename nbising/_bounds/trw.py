@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, inlined, lean_kernel
+from .._jit import Array, inlined, lean_kernel
 from .._numerics.scalars import decay, log_one_plus
 from .forests import heaviest_forest
 from .problem import Effort, Estimate, Layout

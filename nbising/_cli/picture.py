@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from .._numerics.jit import Array
+from .._jit import Array
 
 _LEAST_PIXELS = 256
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.csr import filled, inverse
-from .._numerics.jit import Array, Record, helper, kernel, step
+from .._jit import Array, Record, helper, kernel, step
 from .scopes import Scopes, choose_scopes
 
 _MOST_TABLES, _USUAL_WIDTH = 6, 25  # an order may not hold more than this many of the widest tables at once

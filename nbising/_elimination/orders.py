@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 
-from .._graph.csr import Graph, filled
+from .._graph.csr import Adjacency, filled
 from .._graph.dynamic import (
     REMOVED,
     DynamicGraph,
@@ -16,14 +16,14 @@ from .._graph.dynamic import (
     next_dart,
     remove,
 )
-from .._numerics.jit import Array, helper, step
+from .._jit import Array, helper, step
 
 _AHEAD, _FRONTIER, _DONE = 0, 1, 2
 _MISSING = 64  # a score counts missing edges in this unit, and breaks ties by degree
 
 
 @helper
-def sweep(graph: Graph, start: int, cap: int) -> Array:
+def sweep(graph: Adjacency, start: int, cap: int) -> Array:
     """Move a frontier across the graph, each time through the vertex that widens it least. Suits lattices."""
     n = len(graph.starts) - 1
     order, place, frontier = filled(n, 0), filled(n, _AHEAD), filled(cap + 2, 0)
@@ -52,7 +52,7 @@ def sweep(graph: Graph, start: int, cap: int) -> Array:
 
 
 @step
-def _reach(graph: Graph, place: Array, ahead: Array, frontier: Array, width: int, v: int) -> int:
+def _reach(graph: Adjacency, place: Array, ahead: Array, frontier: Array, width: int, v: int) -> int:
     place[v], frontier[width] = _FRONTIER, v
     for i in range(graph.starts[v], graph.starts[v + 1]):
         ahead[graph.heads[i]] -= 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._numerics.jit import Array, inlined, lean_kernel, step
+from .._jit import Array, inlined, lean_kernel, step
 from .._numerics.scalars import Sum, plus
 from .._numerics.uniform import uniform
 from .buckets import Buckets
@@ -15,11 +15,11 @@ def _advance(
 ) -> None:
     first = plan.schedules[p].buckets
     for b in range(low, high):
-        if tables.pulse[0].stop:
+        if tables.control[0].stop:
             return
         odds = plan.buckets[b].before - plan.buckets[low].before if keep else -1
         forward(plan, tables, b, first, couplings, odds, maximise)
-        tables.pulse[0].done += 1
+        tables.control[0].done += 1
 
 
 @inlined
@@ -69,12 +69,12 @@ def moments(plan: Buckets, tables: Tables, p: int, couplings: Array, result: Arr
     for k in range(len(result)):
         result[k] = k == len(couplings)
     high, depth = plan.schedules[p + 1].buckets, 0
-    while high > plan.schedules[p].buckets and not tables.pulse[0].stop:
+    while high > plan.schedules[p].buckets and not tables.control[0].stop:
         low, depth = _last_stretch(plan, tables, p, couplings, high, depth, False)
         for b in range(high - 1, low - 1, -1):
-            if not tables.pulse[0].stop:
+            if not tables.control[0].stop:
                 backward(plan, tables, b, plan.buckets[b].before - plan.buckets[low].before, result, len(couplings))
-                tables.pulse[0].done += 3
+                tables.control[0].done += 3
         high = low
     return _total(plan, tables, p)
 
@@ -85,10 +85,10 @@ def draw(plan: Buckets, tables: Tables, p: int, couplings: Array, keys: Array, s
     high, depth = plan.schedules[p + 1].buckets, 0
     for k in range(len(keys)):
         spins[k, 0] = 1
-    while high > plan.schedules[p].buckets and not tables.pulse[0].stop:
+    while high > plan.schedules[p].buckets and not tables.control[0].stop:
         low, depth = _last_stretch(plan, tables, p, couplings, high, depth, maximise)
         for k in range(len(keys)):
-            if tables.pulse[0].stop:
+            if tables.control[0].stop:
                 return
             for b in range(high - 1, low - 1, -1):
                 bucket = plan.buckets[b]
@@ -97,5 +97,5 @@ def draw(plan: Buckets, tables: Tables, p: int, couplings: Array, keys: Array, s
                     at += (spins[k, plan.scopes[bucket.scope + bit]] < 0) << bit
                 up = tables.odds[at] >= 0 if maximise else uniform(keys[k], bucket.vertex) < chance_up(tables.odds[at])
                 spins[k, bucket.vertex] = 2 * up - 1
-            tables.pulse[0].done += high - low
+            tables.control[0].done += high - low
         high = low

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._graph.csr import Graph, adjacency, breadth_first, filled, identity, inverse, table
-from .._numerics.jit import Array, helper, step
+from .._graph.csr import Adjacency, adjacency, breadth_first, filled, identity, inverse, table
+from .._jit import Array, helper, step
 from .orders import least_fill, sweep
 
 _GOOD_ENOUGH = 200  # table entries per vertex below which a better order would not repay its search
@@ -25,7 +25,7 @@ class Scopes(NamedTuple):
 
 
 @helper
-def _scopes(graph: Graph, order: Array, cap: int) -> Scopes:
+def _scopes(graph: Adjacency, order: Array, cap: int) -> Scopes:
     n = len(order)
     rank, starts, members = inverse(order), filled(n + 1, 0), filled(n * min(cap, n) + 1, 0)
     child, sibling, seen, parents = filled(n, -1), filled(n, -1), filled(n, -1), filled(n, n)

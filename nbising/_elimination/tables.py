@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import Array, Record, inlined, vectorised
 from .._numerics.instructions import get, put
-from .._numerics.jit import Array, Record, inlined, vectorised
 from .._numerics.scalars import decay, log_one_plus
 from .buckets import WIDEST, Buckets
 
@@ -28,10 +28,10 @@ class Tables(NamedTuple):
     peaks: Array  # each bucket's largest entry, which its parent takes off
     block: Array
     places: Array  # (BLOCK) where a block's entries lie in a child's table
-    pulse: Array
+    control: Array
 
 
-class Room(NamedTuple):
+class TableNeeds(NamedTuple):
     """The largest needs among some pieces; see `buckets.SCHEDULE`."""
 
     messages: int
@@ -40,12 +40,12 @@ class Room(NamedTuple):
     buckets: int
 
 
-def room_for(schedules: Array) -> Room:
+def table_needs(schedules: Array) -> TableNeeds:
     columns = schedules["room"], schedules["entries"], schedules["width"], np.diff(schedules["buckets"])
-    return Room(*(int(column.max()) for column in columns))
+    return TableNeeds(*(int(column.max()) for column in columns))
 
 
-def allocate(needs: Room, pulse: Array, *, backwards: bool) -> Tables:
+def allocate_tables(needs: TableNeeds, control: Array, *, backwards: bool) -> Tables:
     """Pages that a pass never touches cost nothing."""
     room, entries, width, buckets = needs
     odds = min(entries, max(ODDS_BUDGET, 1 << width)) if backwards else 0
@@ -59,7 +59,7 @@ def allocate(needs: Room, pulse: Array, *, backwards: bool) -> Tables:
         np.empty(buckets),
         np.empty(FIELDS + WIDEST),
         np.empty(BLOCK, np.int64),
-        pulse,
+        control,
     )
 
 

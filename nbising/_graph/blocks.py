@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._numerics.jit import Array, helper
+from .._jit import Array, helper
 from .csr import adjacency, filled, table
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.jit import Array
+from .._jit import Array
 
 # Wire ends and their codes are int32, with room for the edges that analysis adds.
 MOST_VERTICES = 20_000_000

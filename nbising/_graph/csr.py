@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, helper, kernel, step
+from .._jit import Array, helper, kernel, step
 
 
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     starts: Array  # (n + 1) vertex v owns the entries starts[v]:starts[v + 1]
     darts: Array  # (2m) the dart that leaves the vertex
     heads: Array  # (2m) the vertex that it reaches
@@ -51,17 +51,17 @@ def group(keys: Array, count: int) -> tuple[Array, Array]:
 
 
 @kernel
-def adjacency(n: int, edges: Array) -> Graph:
+def adjacency(n: int, edges: Array) -> Adjacency:
     tails = edges.reshape(edges.size)
     starts, darts = group(tails, n)
     heads = filled(len(darts), 0)
     for k in range(len(darts)):
         heads[k] = tails[darts[k] ^ 1]
-    return Graph(starts, darts, heads)
+    return Adjacency(starts, darts, heads)
 
 
 @kernel
-def breadth_first(graph: Graph, root: int, busiest: int) -> Forest:
+def breadth_first(graph: Adjacency, root: int, busiest: int) -> Forest:
     """Search from `root`, then from each vertex missed. Vertices of degree above `busiest` are dead ends."""
     n = len(graph.starts) - 1
     order, arrival = filled(n, 0), filled(n, -2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._numerics.jit import Array, helper, inlined, step
+from .._jit import Array, helper, inlined, step
 from .._numerics.uniform import scramble
 from .csr import filled
 

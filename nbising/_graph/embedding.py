@@ -13,7 +13,7 @@ from llvmlite import binding
 from numba.core import types
 from numba.extending import get_cython_function_address
 
-from .._numerics.jit import Array, helper
+from .._jit import Array, helper
 from .csr import adjacency, breadth_first, filled, inverse
 
 

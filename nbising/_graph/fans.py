@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, helper, inlined, step
+from .._jit import Array, helper, inlined, step
 from .csr import filled
 from .dynamic import DynamicGraph, first_dart, next_dart
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._numerics.jit import Array
+from .._jit import Array
 from .checks import MOST_VERTICES, whole_number
 from .contraction import simplify
 

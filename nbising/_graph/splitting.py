@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._numerics.jit import Array, helper, kernel, step
+from .._jit import Array, helper, kernel, step
 from .blocks import Split, split_blocks
 from .csr import adjacency, breadth_first, filled, group, identity, inverse, table
 from .dynamic import dynamic_graph

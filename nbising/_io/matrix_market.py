@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._graph.checks import MOST_EDGES, MOST_VERTICES
+from .._jit import Array
 from .._model.model import Model
-from .._numerics.jit import Array
 from .rows import Line, numbered, read_rows, sniff
 from .terms import Terms, mirror, spin_model
 from .text import Text, quoted, words

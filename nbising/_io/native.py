@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit import Array
 from .._model.model import Model
-from .._numerics.jit import Array
 from .._tree.decomposition import Decomposition
 from .text import Text
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array
+from .._jit import Array
 from .terms import Terms
 from .text import Text, as_number, as_whole, quoted
 

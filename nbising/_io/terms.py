@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import Array
 from .._model.model import Model
-from .._numerics.jit import Array
 
 CONVENTIONS = {"physics": "E = -sum w x x", "dimod": "E = +sum w x x", "maxcut": "E = +sum w x x"}
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._graph.checks import entry, frozen, numeric, real_numbers, whole_number
-from .._numerics.jit import Array
+from .._jit import Array
 
 
 def per_item(values: Any, name: str, count: int, item: str) -> Array:

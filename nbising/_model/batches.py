@@ -6,19 +6,19 @@ import concurrent.futures as futures
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._graph.checks import whole_number
-from .._numerics.crew import QUICK, Crew, progress_bar
-from .._numerics.jit import Array
+from .._jit import Array
+from .._threads.executors import IN_FLIGHT, send_away
+from .._threads.workers import QUICK, Workers, progress_bar
 from .._tree.plan import Plan
 from . import jobs
 from .jobs import Job
 
-Workers = int | futures.Executor | None
 Share = tuple[slice, slice]  # of the members, and of their samples
 Keep = Callable[[Share, tuple[Array, ...]], None]
 
@@ -26,7 +26,6 @@ MOST_WORKERS = 1024
 _JOB_BYTES = 2**23  # of couplings or spins in one job, unless a single model has more
 _THREAD_BYTES = 2**31  # for the elimination tables of all threads together
 _REMOTE_COST = 2e8  # nanoseconds of work that repay sending a job away
-_IN_FLIGHT = 256  # jobs at an executor at one time
 _PASSES = {"log_partition": 1, "ground_state": 2, "pairs": 4, "marginals": 4, "sample": 1}
 
 
@@ -43,7 +42,7 @@ class Batch(NamedTuple):
         return job._replace(couplings=couplings, fields=fields, beta=job.beta[members], keys=job.keys[members, samples])
 
 
-def checked_workers(workers: Workers) -> int | futures.Executor:
+def checked_workers(workers: int | futures.Executor | None) -> int | futures.Executor:
     if isinstance(workers, futures.Executor):
         return workers
     if workers is None:
@@ -72,17 +71,17 @@ def run_batch(batch: Batch, results: tuple[Array, ...], workers: int | futures.E
 
 def _run_elsewhere(batch: Batch, passes: int, keep: Keep, executor: futures.Executor, progress: bool) -> None:
     cost = 1000.0 * (batch.job.graph.n + 10) * passes  # a guess, since the analysis is left to the workers
-    shares = _shares(batch.job, min(cost / _REMOTE_COST, 8 * _IN_FLIGHT), True)
+    shares = _shares(batch.job, min(cost / _REMOTE_COST, 8 * IN_FLIGHT), True)
     with progress_bar(progress, len(shares), batch.job.task) as bar:
-        for k, answers in send_away(executor, (batch.share(*share) for share in shares)):
+        for k, answers in send_away(executor, jobs.run_elsewhere, (batch.share(*share) for share in shares)):
             keep(shares[k], answers)
             if bar is not None:
                 bar.update()
 
 
 def _run_here(batch: Batch, passes: int, keep: Keep, workers: int, progress: bool) -> None:
-    def run_share(crew: Crew, share: Share) -> None:
-        keep(share, jobs.run(batch.share(*share), crew))
+    def run_share(threads_in_use: Workers, share: Share) -> None:
+        keep(share, jobs.run(batch.share(*share), threads_in_use))
 
     job, members = batch.job, len(batch.job.keys)
     plan = job.graph.reduction(job.fielded, job.given).plan
@@ -92,12 +91,12 @@ def _run_here(batch: Batch, passes: int, keep: Keep, workers: int, progress: boo
     wanted = 1 if inside or threads == 1 else min(plan.cost * passes / QUICK, 4 * threads if members > 1 else threads)
     shares = _shares(job, wanted, not plan.has_large_piece)
     with progress_bar(progress, plan.steps * passes, job.task) as bar:
-        crew = Crew(threads, bar)
+        threads_in_use = Workers(threads, bar)
         if inside or len(shares) == 1:
             for share in shares:
-                run_share(crew, share)
+                run_share(threads_in_use, share)
         else:
-            crew.map(run_share, shares, plan.cost * passes)
+            threads_in_use.map(run_share, shares, plan.cost * passes)
 
 
 def _affordable(plan: Plan, workers: int) -> int:
@@ -116,22 +115,6 @@ def _shares(job: Job, wanted: float, split_samples: bool) -> list[Share]:
         (slice(row, row + rows), slice(column, column + columns))
         for row, column in itertools.product(range(0, members, rows), range(0, max(samples, 1), columns))
     ]
-
-
-def send_away(executor: futures.Executor, work: Iterable[Job]) -> Iterator[tuple[int, Any]]:
-    """Each job's number and results as they arrive. Only so many jobs exist at one time."""
-    numbered, pending = enumerate(work), dict[futures.Future, int]()
-    try:
-        while True:
-            for k, job in itertools.islice(numbered, _IN_FLIGHT - len(pending)):
-                pending[executor.submit(jobs.run_elsewhere, job, job.graph.fingerprint)] = k
-            if not pending:
-                return
-            for future in futures.wait(pending, 1.0, futures.FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result()
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def rows_of(values: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:

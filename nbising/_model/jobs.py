@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import PrecisionError
-from .._numerics.crew import Crew
-from .._numerics.jit import Array
-from .._numerics.once import Once
+from .._jit import Array
+from .._threads.once import Once
+from .._threads.workers import Workers
 from .._tree.inference import HARMLESS_COUPLING, Inference
 from .reduction import Graph, Reduction, contract, soften_rigid_edges
 
@@ -30,16 +30,16 @@ class Job(NamedTuple):
     draft: bool = False  # whether the result only steers an optimiser, and may skip the costlier checks
 
 
-def run_elsewhere(job: Job, fingerprint: str) -> tuple[Array, ...]:
+def run_elsewhere(job: Job) -> tuple[Array, ...]:
     """The entry for an executor's worker, which keeps the analyses of the graphs that it has met."""
-    return run(job._replace(graph=_graphs_seen(fingerprint, lambda: job.graph)), Crew())
+    return run(job._replace(graph=_graphs_seen(job.graph.fingerprint, lambda: job.graph)), Workers())
 
 
-def run(job: Job, crew: Crew) -> tuple[Array, ...]:
+def run(job: Job, workers: Workers) -> tuple[Array, ...]:
     """The task's results, each with a row for every member. Offsets are left to the caller."""
     reduction = job.graph.reduction(job.fielded, job.given)
     signs = _Signs(job)
-    inference, constants = _inference(job, reduction, signs, crew)
+    inference, constants = _inference(job, reduction, signs, workers)
     if job.task == "log_partition":
         return (inference.log_partition() + constants,)
     if job.task in ("sample", "ground_state"):
@@ -74,7 +74,7 @@ def check_range(sizes: Array) -> None:
         raise PrecisionError("beta times the couplings and fields is beyond the range of float64; rescale them")
 
 
-def _inference(job: Job, reduction: Reduction, signs: _Signs, crew: Crew) -> tuple[Inference, Array]:
+def _inference(job: Job, reduction: Reduction, signs: _Signs, workers: Workers) -> tuple[Inference, Array]:
     members, m = job.couplings.shape
     weights = np.empty((members, len(reduction.slots)))
     with np.errstate(over="ignore"):
@@ -88,4 +88,4 @@ def _inference(job: Job, reduction: Reduction, signs: _Signs, crew: Crew) -> tup
             taken_off[k], strongest[k] = soften_rigid_edges(job.graph, reduction, weights[k])
     slots, constants = np.zeros((members, len(reduction.plan.pieces.pairs))), np.empty(members)
     contract(reduction.slots, weights, slots, constants)
-    return Inference(reduction.plan, slots, crew, strongest, job.draft), constants + taken_off
+    return Inference(reduction.plan, slots, workers, strongest, job.draft), constants + taken_off

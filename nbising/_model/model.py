@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +14,10 @@ from numpy.typing import ArrayLike
 from .._elimination.buckets import WIDEST
 from .._errors import PrecisionError
 from .._graph.checks import checked_graph, frozen, real_numbers, whole_number
-from .._numerics.jit import Array
+from .._jit import Array
 from .._tree.decomposition import Decomposition, described, undivided
 from . import arguments
-from .batches import Batch, Workers, checked_workers, rows_of, run_batch
+from .batches import Batch, checked_workers, rows_of, run_batch
 from .jobs import Job
 from .reduction import Graph
 
@@ -133,13 +134,23 @@ class Model:
         return model
 
     def log_partition(
-        self, *, beta: ArrayLike = 1.0, given: Given = None, workers: Workers = None, progress: bool = False
+        self,
+        *,
+        beta: ArrayLike = 1.0,
+        given: Given = None,
+        workers: int | Executor | None = None,
+        progress: bool = False,
     ) -> Numbers:
         """The natural logarithm of Σ exp(-beta E(x)), over the configurations that match `given`."""
         return self._solve("log_partition", [()], beta, given, workers, progress)[0]
 
     def marginals(
-        self, *, beta: ArrayLike = 1.0, given: Given = None, workers: Workers = None, progress: bool = False
+        self,
+        *,
+        beta: ArrayLike = 1.0,
+        given: Given = None,
+        workers: int | Executor | None = None,
+        progress: bool = False,
     ) -> Marginals:
         """log Z, every input edge's correlation and every spin's magnetization."""
         return Marginals(*self._solve("marginals", [(), (len(self.edges),), (self.n,)], beta, given, workers, progress))
@@ -151,7 +162,7 @@ class Model:
         beta: ArrayLike = 1.0,
         given: Given = None,
         rng: Any = None,
-        workers: Workers = None,
+        workers: int | Executor | None = None,
         progress: bool = False,
     ) -> Array:
         """Independent exact samples, as int8 of shape (..., count, n). A seed gives the same for any `workers`."""
@@ -189,7 +200,7 @@ class Model:
         shapes: list[tuple[int, ...]],
         beta: ArrayLike,
         given: Given,
-        workers: Workers,
+        workers: int | Executor | None,
         progress: bool,
         rng: np.random.Generator | None = None,
     ) -> list[Any]:

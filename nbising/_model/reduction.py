@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.contraction import simplify
-from .._numerics.crew import abandonable
-from .._numerics.jit import Array, kernel
-from .._numerics.once import Once
+from .._jit import Array, kernel
 from .._numerics.scalars import Sum, plus
+from .._threads.once import Once
+from .._threads.workers import abandonable
 from .._tree import rules
 from .._tree.decomposition import Decomposition
 from .._tree.plan import Plan
@@ -71,11 +71,11 @@ class Graph:
         renamed = np.where(free, free.cumsum() - 1, apex).astype(np.int32)
         pairs = np.concatenate([self.edges, np.column_stack([fielded, np.full(len(fielded), self.n)])])
         n = apex + bool(has_apex)
-        edges, became = simplify(n, renamed[pairs])
+        edges, edge_map = simplify(n, renamed[pairs])
         if tree is not None:
             rules.check(tree, n if self.n else 0, edges)
         plan = Plan(n, edges, apex if has_apex else -1, self.max_width, tree if self.n else None)
-        return Reduction(plan, renamed[:-1], fielded, np.append(plan.slot_of, np.int32(-1))[became])
+        return Reduction(plan, renamed[:-1], fielded, np.append(plan.slot_of, np.int32(-1))[edge_map])
 
 
 def soften_rigid_edges(graph: Graph, reduction: Reduction, weights: Array) -> tuple[float, float]:

@@ -1,1 +1,1 @@
-"""What every kernel stands on: compilation, machine instructions, scalar arithmetic and threads."""
+"""Numbers: scalars that outlast float64, vector instructions, BLAS and random bits."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import Array, inlined
 from .instructions import bits_of, float_of, fused, plus_product, polynomial
-from .jit import inlined
 
 LN2 = math.log(2)
 LN2_REST = 2.3190468138462996e-17  # ln 2 less its nearest float64
@@ -22,6 +22,13 @@ class Sum(NamedTuple):
 
     high: float
     low: float
+
+
+class Sums(NamedTuple):
+    """An array of `Sum`, as two arrays of one shape."""
+
+    high: Array
+    low: Array
 
 
 class Wide(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import inlined
+from .._jit import inlined
 
 # The constants of SplitMix64 (Steele, Lea and Flood; Stafford's thirteenth mixer).
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .._numerics.jit import Array, inlined, lean_kernel, step
+from .._jit import Array, inlined, lean_kernel, step
 from .._numerics.scalars import Wide, ratio, times
 from .arithmetic import copy
 from .layout import KEPT, State, Workspace, after, nothing, spare, store_weight, stored
@@ -18,10 +18,10 @@ def downward(work: Workspace, mesh: Mesh, first: int, end: int, correlations: Ar
     """Visit the regions first:end after their parents. Each one's outside overwrites its kept state."""
     regions, whole = mesh.regions, stored(work, mesh.regions, 0, KEPT).weight
     for r in range(first, end):
-        if work.pulse[0].stop:
+        if work.control[0].stop:
             return
         if regions[r].size == 1:
-            work.pulse[0].done += 3
+            work.control[0].done += 3
             continue
         outside = stored(work, regions, r, KEPT) if r else nothing()
         a, b = r + 1, second_child(regions, r)

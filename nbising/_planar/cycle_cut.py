@@ -8,7 +8,7 @@ over the band's corners splits it. The polygons are listed so that either cut is
 from __future__ import annotations
 
 from .._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, table
-from .._numerics.jit import Array, helper, step
+from .._jit import Array, helper, step
 from .growth import Growth
 from .mesh import SIDES, Polygons
 

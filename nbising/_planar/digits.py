@@ -14,8 +14,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from .._jit import Array, inlined, step, vectorised
 from .._numerics.instructions import bits_of, get, put
-from .._numerics.jit import Array, inlined, step, vectorised
 from .._numerics.scalars import Wide, power_of_two, widen
 from .layout import NOTHING, OCTAVE, Front
 
@@ -212,5 +212,5 @@ def update_row(numbers: Array, to: int, count: int, front: Front, pivots: int, i
 @step
 def update_triangle(numbers: Array, count: int, front: Front, pivots: int) -> None:
     for i in range(count):
-        if not front.pulse[0].stop:
+        if not front.control[0].stop:
             update_row(numbers, front.at + i * front.stride, i, front, pivots, i)

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from .._graph.csr import filled, identity
-from .._numerics.jit import Array, helper, inlined, step
+from .._jit import Array, helper, inlined, step
 from .cycle_cut import order_by_cycle
 from .growth import Cut, Growth, best_prefix, grow, prepare_growth
 from .mesh import SIDES, Polygons, neighbours_across

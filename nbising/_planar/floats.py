@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .._jit import Array, inlined, step
 from .._numerics import blas
 from .._numerics.instructions import LANES, get, larger_keys, largest_key, load, plus_product, put, store, zeros
-from .._numerics.jit import Array, inlined, step
 from .._numerics.scalars import Wide, power_of_two, widen
 from .layout import NOTHING, OCTAVE, Front
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit import Array, inlined, step
 from .._numerics.instructions import bits_of
-from .._numerics.jit import Array, inlined, step
 from .._numerics.scalars import Wide, times
 from .._numerics.uniform import scramble, uniform
 from .arithmetic import add_product, clear, copy, divide, largest, move, read, update_row, update_triangle, write
@@ -122,7 +122,7 @@ def eliminate(work: Workspace, front: Front, live: int) -> Wide:
     """Sum over the inner variables. Returns the signed product of the pivots."""
     numbers, rest = work.numbers, front.rest
     product, smallest, parity, pivots = Wide(1.0, 0.0), 0.0, 0, 0
-    while live > rest and not front.pulse[0].stop:
+    while live > rest and not front.control[0].stop:
         i, j, size = _rook(numbers, front, rest, live, pivots, live - 1)
         if size == NOTHING:  # the weight is zero, but the state must stay well formed
             _drop(numbers, front, live, pivots, i)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._graph.csr import filled, table
-from .._numerics.jit import Array, helper, inlined, step
+from .._jit import Array, helper, inlined, step
 from .mesh import SIDES
 
 _CHANGES = 2 * SIDES + 1  # taking a polygon changes the cut by -SIDES to SIDES

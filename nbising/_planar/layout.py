@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import Array, inlined
 from .._numerics.instructions import LANES, get, put
-from .._numerics.jit import Array, inlined
 from .._numerics.scalars import Wide
 from .regions import ROOM, extent
 
@@ -59,7 +59,7 @@ class Front(NamedTuple):
     stride: int
     panel: int  # rows u, v for each waiting pivot; entry (i, k) lacks v[i] u[k] - u[i] v[k]
     rest: int  # the first variables stay; the others are inner, and are summed over
-    pulse: Array
+    control: Array
 
 
 class Areas(NamedTuple):
@@ -79,7 +79,7 @@ class Workspace(NamedTuple):
     seats: Array  # SEAT
     marks: Array  # (wires) a known wall, or a twist of a wire that is summed over
     gauge: Array  # (1) GAUGE
-    pulse: Array  # (1) crew.PULSE
+    control: Array  # (1) workers.CONTROL
     number_areas: Areas
     code_areas: Areas
     noise: float  # log2 of the relative noise that tests this pass, or 0 for none
@@ -152,7 +152,14 @@ def _areas(
 
 
 def allocate(
-    room: Room, pulse: Array, *, keep: bool, twist: bool = False, threads: int = 1, digits: int = 0, noise: float = 0.0
+    room: Room,
+    control: Array,
+    *,
+    keep: bool,
+    twist: bool = False,
+    threads: int = 1,
+    digits: int = 0,
+    noise: float = 0.0,
 ) -> list[Workspace]:
     """A workspace for each thread, in float64 if `digits` is 0."""
     used, widest = (keep, twist or not keep, twist), room.widest + 2 * LANES
@@ -174,6 +181,6 @@ def allocate(
     for own_numbers, own_codes in zip(number_areas, code_areas):
         seats, marks, gauge = np.empty(widest, SEAT), np.zeros(room.wires, np.int8), np.zeros(1, GAUGE)
         works.append(
-            Workspace(numbers, codes, weights, costs, seats, marks, gauge, pulse, own_numbers, own_codes, noise)
+            Workspace(numbers, codes, weights, costs, seats, marks, gauge, control, own_numbers, own_codes, noise)
         )
     return works

@@ -6,8 +6,8 @@ quantity is an absolute value.
 
 from __future__ import annotations
 
+from .._jit import Array, inlined, step
 from .._numerics.instructions import LANES, get
-from .._numerics.jit import Array, inlined, step
 from .._numerics.scalars import Wide, times
 from .arithmetic import add, clear, copy, largest, write
 from .front import ENTRY_LIMIT, eliminate, rebalance
@@ -33,7 +33,7 @@ def merge(work: Workspace, a: State, b: State, to: State, known_below: int, summ
     for state, first in ((a, 0), (b, a.size)):
         _assemble(numbers, seats[first:], front, state)
     weight = times(times(a.weight, b.weight), eliminate(work, front, rest + inner))
-    while _pack(numbers, front, to.at) > ENTRY_LIMIT and not work.pulse[0].stop:
+    while _pack(numbers, front, to.at) > ENTRY_LIMIT and not work.control[0].stop:
         weight = times(weight, rebalance(work, front))
     for k in range(rest):
         work.codes[to.codes + k] = get(seats, k).code
@@ -92,7 +92,7 @@ def _empty_front(work: Workspace, rest: int, size: int) -> Front:
         clear(work.numbers, at, size * stride)
     for i in range(size if size > _SMALL else 0):
         clear(work.numbers, at + i * stride, i + 1)
-    return Front(at, stride, at + (size + 3) // 4 * 4 * stride, rest, work.pulse)
+    return Front(at, stride, at + (size + 3) // 4 * 4 * stride, rest, work.control)
 
 
 @inlined

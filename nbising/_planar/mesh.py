@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._graph.csr import Forest, filled, table
-from .._numerics.jit import Array, helper, step
+from .._jit import Array, helper, step
 
 SIDES = 4
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.csr import filled, group, inverse
-from .._numerics.jit import Array, Record, helper, inlined, kernel, step
+from .._jit import Array, Record, helper, inlined, kernel, step
 from .._numerics.scalars import Wide, ratio
 from .layout import KEPT, REUSED, State, Workspace, after, spare, state_at, store_weight, stored
 from .merge import merge
@@ -51,7 +51,7 @@ def odd_moments(work: Workspace, mesh: Mesh, triples: Array, means: Array, produ
     _start(work, mesh, levels[0])
     depth = 0
     for r in range(1, len(regions)):
-        if work.pulse[0].stop:
+        if work.control[0].stop:
             return
         while r >= levels[depth].region + 2 * regions[levels[depth].region].size - 1:
             depth = _retreat(work.marks, walk, depth)
@@ -59,7 +59,7 @@ def odd_moments(work: Workspace, mesh: Mesh, triples: Array, means: Array, produ
         _descend(work, mesh, walk, depth, r)
         if regions[r].size == 1:
             _read_polygon(work, mesh, levels[depth], triples, by_edge, means, products)
-            work.pulse[0].done += 6
+            work.control[0].done += 6
     while depth:
         depth = _retreat(work.marks, walk, depth)
     _loose_triples(work, mesh, walk, triples, products)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.csr import adjacency, breadth_first, filled
+from .._jit import Array, Record, helper, inlined, kernel, step
 from .._numerics.instructions import LANES
-from .._numerics.jit import Array, Record, helper, inlined, kernel, step
 from .dissection import Dissection, dissect
 from .mesh import SIDES, Polygons, cut_faces, neighbours_across, orient
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._numerics.jit import Array, inlined, kernel, step
+from .._jit import Array, inlined, kernel, step
 from .._numerics.scalars import Sum, Wide, plus, plus_log, ratio, times
 from .._numerics.uniform import uniform
 from .layout import KEPT, State, Workspace, after, nothing, spare, state_at, stored
@@ -27,7 +27,7 @@ def draw(work: Workspace, mesh: Mesh, couplings: Array, keys: Array, spins: Arra
     for k in range(len(keys)):
         chance = stored(work, regions, 0, KEPT).weight
         for r in range(len(regions)):
-            if work.pulse[0].stop:
+            if work.control[0].stop:
                 return
             if regions[r].size > 1:
                 chance = times(chance, _draw_shared(work, regions, r, keys[k], waiting))
@@ -37,7 +37,7 @@ def draw(work: Workspace, mesh: Mesh, couplings: Array, keys: Array, spins: Arra
             spins[k, mesh.tree[row, 0]] = spins[k, mesh.tree[row, 1]] * (1 - 2 * work.marks[mesh.tree[row, 2]])
         for wire in range(len(mesh.edge)):
             work.marks[wire] = 0
-        work.pulse[0].done += len(mesh.ends)
+        work.control[0].done += len(mesh.ends)
 
 
 @inlined

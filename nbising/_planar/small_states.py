@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from .._jit import Array, Record, inlined, step
 from .._numerics.instructions import get, put
-from .._numerics.jit import Array, Record, inlined, step
 from .._numerics.scalars import Wide
 from .arithmetic import add_product, multiply, read, write
 from .front import shake

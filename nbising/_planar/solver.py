@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._errors import PrecisionError
-from .._numerics.crew import Crew
-from .._numerics.jit import Array
+from .._jit import Array
+from .._threads.workers import Workers
 from . import trust
 from .correlations import downward
 from .layout import KEPT, REUSED, Workspace, allocate, room_for
@@ -39,8 +39,8 @@ def pass_cost(polygons: Array | int, digits: int = 0) -> Array:
 class PlanarSolver:
     """A piece with its couplings. `alternative` gives the cost of an exact method that never cancels."""
 
-    def __init__(self, mesh: Mesh, couplings: Array, crew: Crew, alternative: Callable[[], float]) -> None:
-        self._mesh, self._couplings, self._crew, self._alternative = mesh, couplings, crew, alternative
+    def __init__(self, mesh: Mesh, couplings: Array, workers: Workers, alternative: Callable[[], float]) -> None:
+        self._mesh, self._couplings, self._workers, self._alternative = mesh, couplings, workers, alternative
         self._room = room_for(mesh.shapes, np.zeros(1, int))
         self._works: list[Workspace] = []
 
@@ -109,8 +109,8 @@ class PlanarSolver:
     def _stages(self, precision: Precision) -> list[list[tuple[int, int]]]:
         """Spans of regions from the root down. Those of one stage are independent."""
         sizes = self._mesh.regions["size"]
-        shared = self._crew.workers > 1 and self._cost(precision) > 1e7
-        grain = sizes[0] // (8 * self._crew.workers) + 1 if shared else sizes[0]
+        shared = self._workers.count > 1 and self._cost(precision) > 1e7
+        grain = sizes[0] // (8 * self._workers.count) + 1 if shared else sizes[0]
         stages, subtrees, level = [], [], [0]
         while level:
             subtrees += [(r, r + 2 * int(sizes[r]) - 1) for r in level if sizes[r] <= grain]
@@ -120,17 +120,21 @@ class PlanarSolver:
         return [*stages[:-1], sorted(subtrees, key=lambda span: span[0] - span[1])]
 
     def _each(self, task: Callable[..., None], items: list, cost: float) -> None:
-        self._crew.map(lambda crew, item: task(self._works[crew.seat]._replace(pulse=crew.pulse), item), items, cost)
+        self._workers.map(
+            lambda workers, item: task(self._works[workers.thread_index]._replace(control=workers.control), item),
+            items,
+            cost,
+        )
 
     def _upward(self, precision: Precision, keep: bool, twist: bool = False) -> Evidence:
         mesh, couplings, scheme = self._mesh, self._couplings, KEPT if keep else REUSED
         self._works = []  # release the last attempt's memory first
         self._works = allocate(
             self._room,
-            self._crew.pulse,
+            self._workers.control,
             keep=keep,
             twist=twist,
-            threads=self._crew.workers,
+            threads=self._workers.count,
             digits=precision.digits,
             noise=precision.noise,
         )
@@ -166,6 +170,6 @@ class PlanarSolver:
             draw(work, self._mesh, self._couplings, keys[some], drawn, verdict)
             spins[some], sound[some] = drawn, verdict
 
-        shares = np.array_split(rows, min(len(rows), 4 * self._crew.workers))
+        shares = np.array_split(rows, min(len(rows), 4 * self._workers.count))
         self._each(draw_some, shares, len(rows) * self._cost(precision))
         return rows[~sound[rows]]

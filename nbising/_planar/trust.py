@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._numerics.jit import Array, lean_kernel
+from .._jit import Array, lean_kernel
 from .digits import BITS, MOST_DIGITS
 
 SAFE_PIVOT = -14.0  # log2 of the smallest pivot with which float64 needs no second look

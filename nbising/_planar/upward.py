@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit import Array, lean_kernel, vectorised
 from .._numerics.instructions import get, put
-from .._numerics.jit import Array, lean_kernel, vectorised
 from .._numerics.scalars import Sum, plus, plus_log, wide_exp
 from .layout import Workspace, store_weight, stored
 from .merge import merge
@@ -33,12 +33,12 @@ def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> No
     """Compute the states of the regions first:end, whose children are among them or done."""
     regions = mesh.regions
     for r in range(end - 1, first - 1, -1):
-        if work.pulse[0].stop:
+        if work.control[0].stop:
             return
         region, to = get(regions, r), stored(work, regions, r, scheme)
         if region.size == 1:
             state = polygon_state(work, mesh, region, to)
-            work.pulse[0].done += 1
+            work.control[0].done += 1
         else:
             a, b = (stored(work, regions, r + 1, scheme), stored(work, regions, second_child(regions, r), scheme))
             state = merge(work, a, b, to, 0, 0)

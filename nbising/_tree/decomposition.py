@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._graph.checks import MOST_VERTICES, frozen, whole_numbers
 from .._graph.splitting import split_graph
-from .._numerics.jit import Array
+from .._jit import Array
 
 KINDS = ("small", "planar", "narrow")
 SMALL, PLANAR, NARROW = range(3)

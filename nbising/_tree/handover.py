@@ -9,11 +9,11 @@ import numpy as np
 
 from .._elimination import passes as elimination
 from .._elimination import tables
-from .._numerics.crew import Crew, abandonable
-from .._numerics.jit import Array
-from .._planar.matching import ground_spins
+from .._jit import Array
+from .._matching.planar import ground_spins
 from .._planar.regions import mesh_of
 from .._planar.solver import CheaperWay, PlanarSolver
+from .._threads.workers import Workers, abandonable
 from .messages import Desk
 from .plan import Plan
 
@@ -23,8 +23,8 @@ _MATCHING_COST = 2e4  # nanoseconds per spin that an exact elimination may take 
 class Question:
     """The piece and condition at the desk's cursor. Each method writes its answer to the desk."""
 
-    def __init__(self, plan: Plan, desk: Desk, crew: Crew) -> None:
-        self._plan, self._desk, self._crew, self._at = plan, desk, crew, desk.cursor[0]
+    def __init__(self, plan: Plan, desk: Desk, workers: Workers) -> None:
+        self._plan, self._desk, self._workers, self._at = plan, desk, workers, desk.cursor[0]
         self._piece = int(self._at["piece"])
         self._edges = plan.pieces.edges[plan.rows("edges", self._piece)]
         self._n = len(plan.pieces.vertices[plan.rows("vertices", self._piece)])
@@ -32,16 +32,16 @@ class Question:
 
     def _solver(self) -> PlanarSolver:
         mesh = mesh_of(self._plan.meshes, int(self._plan.pieces.pieces["index"][self._piece]))
-        return PlanarSolver(mesh, self._couplings, self._crew, lambda: self._plan.alternative(self._piece, True)[1])
+        return PlanarSolver(mesh, self._couplings, self._workers, lambda: self._plan.alternative(self._piece, True)[1])
 
     def _eliminate(self, kernel: Any, *arguments: Any, thorough: bool = True) -> tuple[float, float]:
         buckets, cost = self._plan.alternative(self._piece, thorough)
 
-        def run(crew: Crew) -> tuple[float, float]:
-            room = tables.allocate(tables.room_for(buckets.schedules), crew.pulse, backwards=True)
+        def run(workers: Workers) -> tuple[float, float]:
+            room = tables.allocate_tables(tables.table_needs(buckets.schedules), workers.control, backwards=True)
             return kernel(buckets, room, 0, self._couplings, *arguments)
 
-        return self._crew.run(run, cost)
+        return self._workers.run(run, cost)
 
     def log_partition(self) -> None:
         try:

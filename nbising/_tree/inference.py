@@ -10,10 +10,10 @@ import numpy as np
 
 from .._elimination import tables
 from .._errors import PrecisionError
-from .._numerics.blas import one_blas_thread
-from .._numerics.crew import Crew
-from .._numerics.jit import Array
+from .._jit import Array
 from .._planar import layout
+from .._threads.blas_limit import one_blas_thread
+from .._threads.workers import Workers
 from . import passes
 from .handover import Question
 from .messages import CURSOR, Desk
@@ -35,8 +35,8 @@ class Moments(NamedTuple):
 class Inference:
     """One plan and one batch. `slots` is (members, slots), and receives the messages as they go up."""
 
-    def __init__(self, plan: Plan, slots: Array, crew: Crew, strongest: Array | None, draft: bool) -> None:
-        self._plan, self._slots, self._crew, self._draft = plan, slots, crew, draft
+    def __init__(self, plan: Plan, slots: Array, workers: Workers, strongest: Array | None, draft: bool) -> None:
+        self._plan, self._slots, self._workers, self._draft = plan, slots, workers, draft
         self._strongest = strongest  # each member's largest |coupling| before any were added; None for no promise
         self._totals = np.zeros((len(slots), 2))
         self._maximise = False
@@ -105,19 +105,19 @@ class Inference:
         plan, desk = self._plan, _desk(self._plan, samples)
         desk.cursor["draft"] = self._draft
         needs = NO_PLANAR_NEEDS if self._maximise else plan.planar_needs
-        work = needs.room and layout.allocate(needs.room, self._crew.pulse, keep=backwards, twist=twist)[0]
-        room = plan.table_room and tables.allocate(plan.table_room, self._crew.pulse, backwards=backwards)
+        work = needs.room and layout.allocate(needs.room, self._workers.control, keep=backwards, twist=twist)[0]
+        room = plan.table_room and tables.allocate_tables(plan.table_room, self._workers.control, backwards=backwards)
 
-        def resume(crew: Crew) -> bool:
-            planar = work and passes.Planar(plan.meshes, work._replace(pulse=crew.pulse))
-            narrow = room and plan.buckets and passes.Narrow(plan.buckets, room._replace(pulse=crew.pulse))
-            run = passes.Run(plan.pieces, desk, crew.pulse, self._slots, self._totals, self._maximise)
+        def resume(workers: Workers) -> bool:
+            planar = work and passes.Planar(plan.meshes, work._replace(control=workers.control))
+            narrow = room and plan.buckets and passes.Narrow(plan.buckets, room._replace(control=workers.control))
+            run = passes.Run(plan.pieces, desk, workers.control, self._slots, self._totals, self._maximise)
             return kernel(run, planar, narrow, *arguments)
 
         cost = plan.cost * len(self._slots) * (1 + samples) if work or room else 0
         with one_blas_thread() if needs.uses_blas else contextlib.nullcontext():
-            while not self._crew.run(resume, cost):
-                (Question.ground_state if self._maximise else answer)(Question(plan, desk, self._crew))
+            while not self._workers.run(resume, cost):
+                (Question.ground_state if self._maximise else answer)(Question(plan, desk, self._workers))
                 desk.cursor["answered"] = 1
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, Record, inlined, step
+from .._jit import Array, Record, inlined, step
 from .._numerics.scalars import LN2, Sum, difference, plus
 from .._numerics.uniform import scramble
 from .pieces import Pieces

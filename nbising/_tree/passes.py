@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .._elimination import passes as elimination
 from .._elimination.buckets import Buckets
 from .._elimination.tables import Tables
-from .._numerics.jit import Array, Record, helper, inlined, lean_kernel
+from .._jit import Array, Record, helper, inlined, lean_kernel
 from .._numerics.scalars import Sum
 from .._planar import correlations, sampling, upward
 from .._planar.layout import KEPT, REUSED, Workspace
@@ -40,7 +40,7 @@ class Run(NamedTuple):
 
     pieces: Pieces
     desk: Desk
-    pulse: Array
+    control: Array
     slots: Array  # (members, slots) couplings, to which the messages are added
     totals: Array  # (members, 2) the messages' constants, as a Sum
     maximise: bool  # whether to take the largest weight in place of the sum
@@ -80,7 +80,7 @@ def _planar_value(planar: Planar, index: int, couplings: Array, scheme: int) -> 
 def ascend(run: Run, planar: Planar | None, narrow: Narrow | None, steps: int) -> bool:
     """Solve the last `steps` pieces, children first, and send their messages."""
     pieces, desk, at = run.pieces, run.desk, run.desk.cursor[0]
-    while at.member < len(run.slots) and not run.pulse[0].stop:
+    while at.member < len(run.slots) and not run.control[0].stop:
         at.piece = p = len(pieces.pieces) - 2 - at.step
         piece, slots = pieces.pieces[p], run.slots[at.member]
         if at.step == 0 and at.condition == 0:
@@ -117,7 +117,7 @@ def descend_moments(
 ) -> bool:
     """Average each piece's conditional moments over its navel. The root's log Z completes the totals."""
     pieces, desk, at = run.pieces, run.desk, run.desk.cursor[0]
-    while at.member < len(run.slots) and not run.pulse[0].stop:
+    while at.member < len(run.slots) and not run.control[0].stop:
         at.piece = p = at.step
         piece, end, slots = pieces.pieces[p], pieces.pieces[p + 1], run.slots[at.member]
         even, odd = navel_weights(pieces, p, at.condition, pairs[at.member], odds[at.member])
@@ -161,7 +161,7 @@ def _planar_samples(planar: Planar, index: int, couplings: Array, keys: Array, d
 def descend_spins(run: Run, planar: Planar | None, narrow: Narrow | None, keys: Array, spins: Array) -> bool:
     """Draw each piece given its navel, for all samples at once. `spins` is (members, samples, n) and all +1."""
     pieces, desk, at = run.pieces, run.desk, run.desk.cursor[0]
-    while at.member < len(run.slots) and not run.pulse[0].stop:
+    while at.member < len(run.slots) and not run.control[0].stop:
         at.piece = p = at.step
         piece, slots = pieces.pieces[p], run.slots[at.member]
         choose_samples(pieces, at, keys[at.member], spins[at.member], desk)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._graph.contraction import simplify
 from .._graph.csr import adjacency, breadth_first, group
-from .._numerics.jit import Array
+from .._jit import Array
 from .decomposition import Decomposition, entries
 from .rules import search_from
 

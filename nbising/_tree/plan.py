@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._elimination.buckets import WIDEST, Buckets, build_buckets
-from .._elimination.tables import room_for
+from .._elimination.tables import table_needs
 from .._errors import IntractableError
 from .._graph.csr import adjacency, breadth_first
 from .._graph.embedding import embed
 from .._graph.splitting import MOBIUS_LADDER
-from .._numerics.crew import abandonable
-from .._numerics.jit import Array, kernel
-from .._numerics.once import Once
+from .._jit import Array, kernel
 from .._planar import layout
 from .._planar.dissection import LONG_CUT
 from .._planar.floats import BLAS_FROM
 from .._planar.regions import Mesh, build_meshes
 from .._planar.solver import pass_cost
+from .._threads.once import Once
+from .._threads.workers import abandonable
 from . import decomposition as trees
 from .decomposition import NARROW, PLANAR, SMALL, Decomposition
 from .pieces import ELIMINATION, LARGE_PFAFFIAN, PFAFFIAN, build_pieces
@@ -70,9 +70,9 @@ class Plan:
             if schedules["width"].min() < 0:
                 raise self._refusal(eliminated[schedules["width"].argmin()], max_width, supplied)
             width, costs[eliminated] = (schedules["width"][narrow].max(initial=0), _elimination_cost(self.buckets))
-        self.table_room = self.buckets and room_for(self.buckets.schedules)
+        self.table_room = self.buckets and table_needs(self.buckets.schedules)
         self.cost = float(costs @ pieces["conditions"])  # roughly the nanoseconds of one log Z
-        self.steps = int(self._sizes @ pieces["conditions"])  # what it adds to a pulse
+        self.steps = int(self._sizes @ pieces["conditions"])  # what it adds to a control
         self.largest = [int(np.diff(self.pieces.pieces[rows]).max()) for rows in ("vertices", "edges", "triples")]
         self.has_large_piece = bool((pieces["method"] == LARGE_PFAFFIAN).any())
         node_kinds = np.full(len(tree), SMALL)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._graph.csr import Forest, adjacency, breadth_first
-from .._numerics.jit import Array
+from .._jit import Array
 from .decomposition import Decomposition, entries
 
 

@@ -29,7 +29,18 @@ from . import linking
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Imports run downwards only, so a kernel depends on its own layer and those before it.
-LAYERS = ("_numerics", "_graph", "_elimination", "_planar", "_tree", "_model", "_bounds")
+LAYERS = (
+    "_jit",
+    "_threads",
+    "_numerics",
+    "_graph",
+    "_elimination",
+    "_matching",
+    "_planar",
+    "_tree",
+    "_model",
+    "_bounds",
+)
 
 logger = logging.getLogger("nbising.compile")
 
@@ -38,7 +49,7 @@ logger = logging.getLogger("nbising.compile")
 def _source_digest(layer: str) -> str:
     rank = LAYERS.index(layer)
     digest = hashlib.sha256(_source_digest(LAYERS[rank - 1]).encode() if rank else b"")
-    for path in sorted((PACKAGE / layer).glob("*.py")):
+    for path in sorted((PACKAGE / layer).rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

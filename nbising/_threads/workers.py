@@ -1,7 +1,7 @@
 """Threads for one call, with Ctrl-C and a progress bar.
 
 Compiled code cannot see a signal. So long work runs on threads while the caller waits, and each
-thread has a pulse: a record in which kernels look for a request to stop and count their steps.
+thread has a control: a record in which kernels look for a request to stop and count their steps.
 """
 
 from __future__ import annotations
@@ -15,81 +15,83 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .jit import Array
+from .._jit import Array
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Padded, so that no two threads write to one cache line.
-PULSE = np.dtype([("stop", np.int64), ("done", np.int64), ("padding", "S112")], align=True)
+CONTROL = np.dtype([("stop", np.int64), ("done", np.int64), ("padding", "S112")], align=True)
 QUICK = 3e6  # work below about this many nanoseconds is not worth a thread
 _BAR_DELAY = 0.3  # seconds before a progress bar appears
 _FAREWELL = 1.0  # seconds that stopped threads get; one that is compiling needs longer, and is left behind
-_GLANCE = 0.1  # seconds between looks at the pulses
+_GLANCE = 0.1  # seconds between looks at the controls
 
 
-class Crew:
+class Workers:
     """The threads that one call may use. They are started per `map`, which makes `fork` safe."""
 
-    def __init__(self, workers: int = 1, bar: Any = None, *, pulse: Array | None = None, seat: int = 0):
-        self.workers = workers
-        self.seat = seat  # which thread of the parent crew this is
+    def __init__(self, count: int = 1, bar: Any = None, *, control: Array | None = None, thread_index: int = 0):
+        self.count = count
+        self.thread_index = thread_index  # which thread of the parent workers this is
         self._bar = bar
-        self._waited_for = pulse is not None
-        self._pulses = np.zeros(workers, PULSE) if pulse is None else pulse
-        self.pulse = self._pulses[:1]
+        self._waited_for = control is not None
+        self._controls = np.zeros(count, CONTROL) if control is None else control
+        self.control = self._controls[:1]
 
     def check(self) -> None:
         """Raise if kernels were told to stop, for then their output is unfinished."""
-        if self.pulse["stop"][0]:
+        if self.control["stop"][0]:
             raise futures.CancelledError
 
-    def map(self, task: Callable[[Crew, Item], Result], items: Sequence[Item], cost: float) -> list[Result]:
-        """Run `task` on each item, handing it a crew of one. `cost` guesses the nanoseconds in all."""
+    def map(self, task: Callable[[Workers, Item], Result], items: Sequence[Item], cost: float) -> list[Result]:
+        """Run `task` on each item, handing it a workers of one. `cost` guesses the nanoseconds in all."""
         results: list[Any] = [None] * len(items)
         queue = iter(range(len(items)))
         lock = threading.Lock()
 
-        def serve(crew: Crew) -> None:
+        def serve(workers: Workers) -> None:
             while True:
                 with lock:
                     k = next(queue, None)
                 if k is None:
                     return
-                results[k] = task(crew, items[k])
-                crew.check()
+                results[k] = task(workers, items[k])
+                workers.check()
 
         if self._waited_for:
-            serve(Crew(pulse=self.pulse))
+            serve(Workers(control=self.control))
         elif cost < QUICK:
-            serve(Crew())
+            serve(Workers())
         else:
-            self._on_threads(serve, min(self.workers, len(items)))
+            self._on_threads(serve, min(self.count, len(items)))
         return results
 
-    def run(self, task: Callable[[Crew], Result], cost: float) -> Result:
+    def run(self, task: Callable[[Workers], Result], cost: float) -> Result:
         """Run one task so that it can be stopped."""
-        return self.map(lambda crew, _: task(crew), [None], cost)[0]
+        return self.map(lambda workers, _: task(workers), [None], cost)[0]
 
-    def _on_threads(self, serve: Callable[[Crew], None], count: int) -> None:
+    def _on_threads(self, serve: Callable[[Workers], None], count: int) -> None:
         pending = set()
         try:
             for k in range(count):
-                pending.add(_start(functools.partial(serve, Crew(pulse=self._pulses[k : k + 1], seat=k))))
+                pending.add(
+                    _start(functools.partial(serve, Workers(control=self._controls[k : k + 1], thread_index=k)))
+                )
             while pending:
                 done, pending = futures.wait(pending, _GLANCE, futures.FIRST_EXCEPTION)
                 for future in done:
                     future.result()
                 self._show_progress()
         except BaseException:
-            self._pulses["stop"] = 1
+            self._controls["stop"] = 1
             futures.wait(pending, _FAREWELL)
             raise
 
     def _show_progress(self) -> None:
         # Raised precision repeats steps, so the count can pass the estimate.
         if self._bar is not None:
-            self._bar.update(min(int(self._pulses["done"].sum()), int(0.99 * self._bar.total)) - self._bar.n)
+            self._bar.update(min(int(self._controls["done"].sum()), int(0.99 * self._bar.total)) - self._bar.n)
 
 
 def _start(task: Callable[[], Result]) -> futures.Future[Result]:
@@ -107,7 +109,7 @@ def _start(task: Callable[[], Result]) -> futures.Future[Result]:
 
 
 def abandonable(task: Callable[[], Result], cost: float) -> Result:
-    """Run work that has no pulse. After Ctrl-C it finishes in the background and is discarded."""
+    """Run work that has no control. After Ctrl-C it finishes in the background and is discarded."""
     if cost < 100 * QUICK or threading.current_thread() is not threading.main_thread():
         return task()
     outcome = _start(task)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._graph.contraction import simplify
 from .._graph.csr import adjacency, breadth_first, filled
-from .._numerics.jit import Array, kernel
+from .._jit import Array, kernel
 
 _LARGEST_WEIGHT = 2**24 - 1  # PyMatching is exact for whole weights up to here
 _HEADROOM = 32  # how far above the weights in use the others are clipped
@@ -42,9 +42,9 @@ def ground_spins(n: int, edges: Array, following: Array, couplings: Array) -> Ar
     if frustrated.any():
         # Of parallel dual edges only the weakest is ever broken.
         by_strength = np.argsort(strength, kind="stable")
-        links, became = simplify(faces, beside[by_strength])
+        links, edge_map = simplify(faces, beside[by_strength])
         weakest = np.empty(len(links) + 1, np.int64)
-        weakest[became[::-1]] = by_strength[::-1]
+        weakest[edge_map[::-1]] = by_strength[::-1]
         outer = int(np.bincount(beside.ravel()).argmax())
         broken[weakest[:-1]] = _clipped_join(links, strength[weakest[:-1]], frustrated, outer)
     return _spins(n, edges, broken ^ negative)

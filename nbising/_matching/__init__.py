@@ -1,0 +1,1 @@
+"""Ground states of planar pieces, by minimum-weight matching."""

@@ -1,0 +1,1 @@
+"""Threads and executors for one call, with cancelling and progress."""
