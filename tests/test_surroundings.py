@@ -3,84 +3,30 @@
 import ast
 import gzip
 import os
-import shutil
-import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import numpy as np
 import pytest
+from processes import output, start
 
 import nbising
-from nbising._jit.cache import LAYERS
 
 PACKAGE = Path(nbising.__file__).parent
-# One short kernel with callees in another file is enough to try the cache.
-KERNEL = """
-    import logging, numpy, nbising
-    from nbising._graph.contraction import simplify
-    logging.basicConfig(level="DEBUG", format="%(name)s", handlers=[logging.NullHandler()])
-    compiled = []
-    logging.getLogger("nbising.compile").addFilter(compiled.append)
-    print(simplify(3, numpy.array([[2, 1], [1, 2], [0, 0]], numpy.int32))[1].tolist(), bool(compiled))
-"""
-
-
-def start(code, folder=None, **variables):
-    environment = {name: value for name, value in (os.environ | variables).items() if value is not None}
-    command = [sys.executable, "-c", textwrap.dedent(code)]
-    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
-
-
-def output(process):
-    try:
-        text = process.communicate(timeout=600)[0]
-    finally:
-        process.kill()
-    assert process.returncode == 0
-    return text.strip()
-
-
-@pytest.fixture
-def install(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "nbising", ignore=shutil.ignore_patterns("__pycache__"))
-    return tmp_path
-
-
-def test_no_writable_folder_and_no_home(install):
-    (install / "nbising" / "__pycache__").write_text("a file in the way, which stops even root")
-    for _ in range(2):
-        process = start(KERNEL, install, HOME="/dev/null", XDG_CACHE_HOME=None, NUMBA_CACHE_DIR=None)
-        assert output(process) == "[0, 0, -1] True"
-
-
-def test_read_only_install_caches_at_home(install):
-    (install / "nbising" / "__pycache__").write_text("")
-    runs = [
-        output(start(KERNEL, install, XDG_CACHE_HOME=str(install / "home"), NUMBA_CACHE_DIR=None)) for _ in range(2)
-    ]
-    assert runs == ["[0, 0, -1] True", "[0, 0, -1] False"]
-
-
-def test_racing_damaged_and_stale_caches(install):
-    run = lambda: start(KERNEL, install, NUMBA_CACHE_DIR=None, XDG_CACHE_HOME=str(install))  # noqa: E731
-    assert {output(process)[:10] for process in [run(), run()]} == {"[0, 0, -1]"}
-    assert output(run()) == "[0, 0, -1] False"
-    kernels = install / "nbising" / "__pycache__" / "kernels"
-    damaged, count = next(kernels.glob("*.group-*")), len(list(kernels.iterdir()))
-    damaged.write_bytes(damaged.read_bytes()[:500])
-    assert output(run()) == "[0, 0, -1] True"
-    callee = install / "nbising" / "_graph" / "csr.py"
-    callee.write_text(callee.read_text().replace("array[k] = value", "array[k] = value * 7"))
-    assert output(run()) == "[0, 0, -7] True" and len(list(kernels.iterdir())) == count
+LAYERS = [
+    "_errors", "_jit", "_threads", "_numerics", "_graph", "_elimination", "_matching", "_planar", "_pfaffian", "_tree",
+    "_model", "_bounds", "_decoding", "_io", "_cli",
+]  # fmt: skip
 
 
 def test_first_run_says_that_it_compiles(tmp_path):
     (tmp_path / "model").write_text("0 1 1")
     code = "import sys; from nbising._cli import main; sys.stderr = sys.stdout; main(['info', 'model'])"
     cache = str(tmp_path / "cache")  # in the working folder, its `nbising` would hide an editable install
-    said = [output(start(code, tmp_path, NUMBA_CACHE_DIR=cache)).count("compiling") for _ in range(2)]
+    said = [
+        output(start(code, tmp_path, NUMBA_CACHE_DIR=cache, NBISING_PLAIN_JIT=None)).count("compiling")
+        for _ in range(2)
+    ]
     assert said == [1, 0]
 
 
@@ -143,12 +89,11 @@ def test_extras_are_imported_late():
 
 
 def test_imports_run_downwards():
-    """The kernel cache relies on it."""
-    order = ["_errors", *LAYERS, "_io", "_cli"]
-    for path in PACKAGE.glob("_*/*.py"):
+    for path in PACKAGE.glob("_*/**/*.py"):
+        folders = path.relative_to(PACKAGE).parent.parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
-                assert order.index(node.module.split(".")[0]) < order.index(path.parent.name), path
+            if isinstance(node, ast.ImportFrom) and node.level > len(folders) and node.module:
+                assert LAYERS.index(node.module.split(".")[0]) <= LAYERS.index(folders[0]), path
 
 
 def test_only_intended_names_are_public():

@@ -17,6 +17,7 @@ from .._bounds.bound import BOUND_WIDTH, FAMILIES
 from .._errors import PrecisionError
 from .._io.reading import FORMATS, read_with_details
 from .._io.terms import CONVENTIONS
+from .._jit.notice import say_compiling
 from .._model.model import with_max_width
 from .commands import COMMANDS, in_command_words
 
@@ -75,12 +76,9 @@ def _note(words: str) -> None:
 class _Notes(logging.Handler):
     """Shows the library's notes, and says once that kernels are being compiled."""
 
-    compiling = False
-
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == "nbising.compile" and not self.compiling:
-            self.compiling = True
-            _note("compiling kernels for this machine, which takes up to a minute and happens once")
+        if record.name == "nbising.compile":
+            say_compiling()
         elif record.levelno >= logging.INFO:
             _note(record.getMessage())
 

@@ -1,69 +1,87 @@
-"""The decorators that compile kernels, and the array type that they share.
+"""The decorators that compile kernels, and the array types that they share.
 
-A kernel may be called from Python. The others have no Python entry, which saves much compile time,
-and may only be called from compiled code. None uses `parallel` (unsafe after `fork` and under
-concurrent calls) or `fastmath` (it would undo compensated sums).
+Python may call a `kernel` or a `lean_kernel`. The inner functions have no Python entry, which saves
+much compile time; tests reach them through `callable_from_python`. None uses `parallel` (unsafe after
+`fork` and under concurrent calls) or `fastmath` (it would undo compensated sums).
 """
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
 from numpy.typing import NDArray
 
-from .cache import KernelCache
-from .pipeline import CompactCompiler
+from . import internals, plain
+from .options import Options
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER = {"no_cpython_wrapper": True}
+
+def _must_compile_plainly() -> bool:
+    if os.environ.get("NBISING_PLAIN_JIT", "") not in ("", "0"):
+        return True
+    missing = internals.first_missing()
+    if missing is None:
+        return False
+    warnings.warn(
+        f"Numba {numba.__version__} lacks {missing}, so nbising compiles with plain numba.njit. Results are as "
+        "accurate, but every process compiles for minutes. Install a Numba that this nbising supports, or set "
+        "NBISING_PLAIN_JIT=1 to accept that.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+    return True
 
 
-def _widened(argument: Any) -> Any:
-    argument = types.unliteral(argument)
-    return types.int64 if isinstance(argument, types.Integer) and argument.signed else argument
+PLAIN = _must_compile_plainly()
+if not PLAIN:
+    from . import dispatchers
 
 
-def _compiled(function: Function, compact: bool = True, **options: Any) -> Function:
-    options |= {"pipeline_class": CompactCompiler} if compact else {}
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    dispatcher._cache = KernelCache(function, separate="forceinline" not in options)
-    # Numba would otherwise compile a callee again for each literal and each integer width.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widened, args)), kws)
-    return cast(Function, dispatcher)
+def _compiled(function: Function, options: Options) -> Function:
+    if PLAIN:
+        return cast(Function, plain.dispatcher_for(function, options))
+    return cast(Function, dispatchers.dispatcher_for(function, options))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return _compiled(function, _nrt=True)
+    return _compiled(function, Options(python_entry=True, allocates=True))
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a `kernel` that only borrows arrays, and so needs no reference counts."""
-    return _compiled(function, _nrt=False)
+    return _compiled(function, Options(python_entry=True, allocates=False))
 
 
 def helper(function: Function) -> Function:
     """Compile an inner function that allocates or returns arrays."""
-    return _compiled(function, _nrt=True, **_INNER)
+    return _compiled(function, Options(python_entry=False, allocates=True))
 
 
 def step(function: Function) -> Function:
     """Compile an inner function that only borrows arrays, and so needs no reference counts."""
-    return _compiled(function, _nrt=False, **_INNER)
+    return _compiled(function, Options(python_entry=False, allocates=False))
 
 
 def vectorised(function: Function) -> Function:
     """Compile a `step` whose loops are long enough to unroll and vectorise."""
-    return _compiled(function, compact=False, _nrt=False, **_INNER)
+    return _compiled(function, Options(python_entry=False, allocates=False, long_loops=True))
 
 
 def inlined(function: Function) -> Function:
     """Compile a `step` that is too short to be worth a call."""
-    return _compiled(function, _nrt=False, forceinline=True, **_INNER)
+    return _compiled(function, Options(python_entry=False, allocates=False, inline=True))
+
+
+def callable_from_python(function: Function) -> Function:
+    """A twin of an inner function that Python can call. It shares the original's compiled callees."""
+    if PLAIN:
+        return function
+    return cast(Function, dispatchers.with_python_entry(function))
