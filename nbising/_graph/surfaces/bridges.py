@@ -1,0 +1,227 @@
+"""Whether a closed walk can be a face, judged by its bridges.
+
+A bridge is a chord of the walk, or a component of what the walk leaves of the graph. It has a foot
+for each edge that joins it to the walk. A cycle can be a face if all its bridges fit on one side,
+the outside (Tutte). Fixed corners show some feet to be outside, and a search from the others ends
+in one of three ways.
+
+- It meets the outside, which round a face takes few steps.
+- It finds a whole bridge. If that one does not fit outside, it lies between the walk and the face.
+- It goes on and on, as it does on the far side of a cycle round a handle.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import Array, helper, inlined, step
+from ..csr import filled, find_leader
+from .corners import Corners
+from .rotations import NONE
+from .walks import Walk, dart_after, overdue
+
+FACE, DETOUR, UNDECIDED = range(3)
+_OUTSIDE = 0  # a foot without an edge, which leads all those known to be outside
+_ON_WALK = -1  # in place of a foot
+
+
+class Bridges(NamedTuple):
+    """Feet are numbered from 1, in the order of the walk. Each has its own dart, so there are at most 2m."""
+
+    darts: Array  # (2m + 1) the dart by which a foot leaves the walk
+    positions: Array  # (2m + 1) where it does so
+    leader: Array  # (2m + 1) a union-find forest of the feet, in which the earliest foot of a bridge is its root
+    last: Array  # (2m + 1) for a root, the position of its bridge's last foot
+    reached_from: Array  # (n) a foot of the vertex's bridge, or _ON_WALK
+    in_fan: Array  # (2m) the last search in which the dart shared a fan with the walk
+
+
+@helper
+def new_bridges(n: int, darts: int) -> Bridges:
+    return Bridges(
+        np.empty(darts + 1, np.int32),
+        np.empty(darts + 1, np.int32),
+        np.empty(darts + 1, np.int32),
+        np.empty(darts + 1, np.int32),
+        filled(n, 0),
+        filled(darts, 0),
+    )
+
+
+@step
+def judge(corners: Corners, walk: Walk, bridges: Bridges) -> int:
+    """FACE, UNDECIDED, or DETOUR after banning darts of the path that cannot lie on the face."""
+    walk.state[0].search += 1
+    feet = _list_feet(corners, walk, bridges)
+    if feet == NONE or not _explore(corners, walk, bridges, feet):
+        return UNDECIDED
+    if not _measure_spans(corners, bridges, feet):
+        return FACE
+    # A bridge that crosses the outside must be inside. Of two that only cross each other, either may be.
+    for against_outside in (True, False):
+        for foot in range(1, feet):
+            if bridges.leader[foot] == foot and _is_crossed(corners, walk, bridges, foot, feet, against_outside):
+                for position in range(bridges.positions[foot], bridges.last[foot]):
+                    walk.banned[dart_after(walk, position)] = walk.state[0].attempt
+                return DETOUR
+            if overdue(walk.state[0]):
+                return UNDECIDED
+    return FACE
+
+
+@step
+def _list_feet(corners: Corners, walk: Walk, bridges: Bridges) -> int:
+    """Returns one more than the number of feet, or NONE if the walk comes back to a vertex by an open corner."""
+    state = walk.state[0]
+    graph = corners.graph
+    bridges.leader[_OUTSIDE] = _OUTSIDE
+    feet = 1
+    any_outside = False
+    for position in range(state.length):
+        back = walk.darts[position] ^ 1
+        onward = dart_after(walk, position)
+        v = corners.tails[back]
+        is_fixed = corners.following[back] != NONE
+        if walk.seen[v] == state.search:
+            if is_fixed:
+                continue
+            return NONE
+        walk.seen[v] = state.search
+        bridges.reached_from[v] = _ON_WALK
+        if not is_fixed:
+            _mark_fan(corners.preceding, back, bridges.in_fan, state.search)
+            _mark_fan(corners.following, onward, bridges.in_fan, state.search)
+        state.work += graph.starts[v + 1] - graph.starts[v]
+        for k in range(graph.starts[v], graph.starts[v + 1]):
+            dart = graph.darts[k]
+            if dart == back or dart == onward:
+                continue
+            bridges.darts[feet] = dart
+            bridges.positions[feet] = position
+            bridges.leader[feet] = feet
+            if is_fixed or bridges.in_fan[dart] == state.search:
+                bridges.leader[feet] = _OUTSIDE
+                any_outside = True
+            feet += 1
+    if feet > 1 and not any_outside:  # the very first face, whose outside is ours to choose
+        bridges.leader[1] = _OUTSIDE
+    return feet
+
+
+@inlined
+def _mark_fan(neighbour: Array, dart: int, in_fan: Array, search: int) -> None:
+    while dart != NONE:
+        in_fan[dart] = search
+        dart = neighbour[dart]
+
+
+@step
+def _explore(corners: Corners, walk: Walk, bridges: Bridges, feet: int) -> bool:
+    """Unite the feet of each bridge, searching only from those not yet outside. Returns whether that ended in time."""
+    state = walk.state[0]
+    graph = corners.graph
+    found = 0
+    for foot in range(1, feet):
+        v = corners.tails[bridges.darts[foot] ^ 1]
+        if walk.seen[v] != state.search:
+            walk.seen[v] = state.search
+            bridges.reached_from[v] = foot
+            walk.queue[found] = v
+            found += 1
+        elif bridges.reached_from[v] != _ON_WALK:
+            _unite(bridges.leader, foot, bridges.reached_from[v])
+        else:
+            _unite(bridges.leader, foot, _other_foot_of_chord(bridges, foot, feet))
+            state.work += feet
+            if overdue(state):
+                return False
+    done = 0
+    while done < found and not overdue(state):
+        v = walk.queue[done]
+        done += 1
+        foot = find_leader(bridges.leader, bridges.reached_from[v])
+        if foot == _OUTSIDE:
+            continue
+        state.work += graph.starts[v + 1] - graph.starts[v]
+        for k in range(graph.starts[v], graph.starts[v + 1]):
+            w = graph.heads[k]
+            if walk.seen[w] != state.search:
+                walk.seen[w] = state.search
+                bridges.reached_from[w] = foot
+                walk.queue[found] = w
+                found += 1
+            elif bridges.reached_from[w] != _ON_WALK and bridges.reached_from[w] != foot:
+                _unite(bridges.leader, foot, bridges.reached_from[w])
+    return done == found
+
+
+@step
+def _other_foot_of_chord(bridges: Bridges, foot: int, feet: int) -> int:
+    """A walk that passes a vertex twice seems to have chords with one foot. They count as outside."""
+    for other in range(1, feet):
+        if bridges.darts[other] == bridges.darts[foot] ^ 1:
+            return other
+    return _OUTSIDE
+
+
+@step
+def _unite(leader: Array, foot: int, other: int) -> None:
+    foot = find_leader(leader, foot)
+    other = find_leader(leader, other)
+    leader[max(foot, other)] = min(foot, other)
+
+
+@step
+def _measure_spans(corners: Corners, bridges: Bridges, feet: int) -> bool:
+    """Point each foot straight at its root, and fill `last`. Returns whether any bridge is not yet outside."""
+    for foot in range(1, feet):
+        dart = bridges.darts[foot]
+        # The known faces hang together edge to edge, so a bridge that borders one is on their side.
+        if corners.following[dart] != NONE or corners.preceding[dart] != NONE:
+            _unite(bridges.leader, foot, _OUTSIDE)
+    any_loose = False
+    for foot in range(1, feet):
+        root = find_leader(bridges.leader, foot)
+        bridges.leader[foot] = root
+        bridges.last[root] = bridges.positions[foot]
+        if root != _OUTSIDE:
+            any_loose = True
+    return any_loose
+
+
+@step
+def _is_crossed(corners: Corners, walk: Walk, bridges: Bridges, root: int, feet: int, by_outside: bool) -> bool:
+    """Whether something between a bridge's first and last feet cannot share a side with it."""
+    first = bridges.positions[root]
+    last = bridges.last[root]
+    if by_outside and _borders_known_face(corners, walk, first, last):
+        return True
+    has_middle_foot = False
+    has_rival = False  # another bridge with the same span and a middle foot
+    for foot in range(root + 1, feet):
+        walk.state[0].work += 1
+        other = bridges.leader[foot]
+        if bridges.positions[foot] == last:
+            break
+        if bridges.positions[foot] == first:
+            continue
+        if other == root:
+            has_middle_foot = True
+        elif other == _OUTSIDE:
+            return True
+        elif not by_outside:
+            if bridges.positions[other] < first or bridges.last[other] > last:
+                return True
+            if bridges.positions[other] == first and bridges.last[other] == last:
+                has_rival = True
+    return has_middle_foot and has_rival
+
+
+@step
+def _borders_known_face(corners: Corners, walk: Walk, first: int, last: int) -> bool:
+    """Whether the corner just outside the walk is fixed at either end of this stretch, leaving no room there."""
+    if first == last:
+        return False
+    return corners.following[dart_after(walk, first)] != NONE or corners.preceding[walk.darts[last] ^ 1] != NONE

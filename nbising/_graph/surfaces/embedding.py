@@ -1,0 +1,146 @@
+"""The search for an embedding that needs few strings."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import Array, kernel
+from ..contraction import simplify
+from ..csr import adjacency, breadth_first, filled, inverse, table
+from ..embedding import embed
+from .assembly import Block, add_apex, add_block, add_planar_blocks, block_of, drop_apex, take_apart
+from .cover import cover_marks
+from .growth import grow_faces
+from .minors import passes_euler_bound
+from .rotations import genus_of
+
+MOST_GENUS = 3
+_RESTART_WORK = 2_000_000
+_RESTARTS = 100
+
+
+class SurfaceEmbedding(NamedTuple):
+    """A connected graph on an orientable surface. Its solver needs `2 * genus + copies` strings."""
+
+    n: int  # vertices, including the extra copies of vertex 0, which are numbered last
+    edges: Array  # (m, 2) the given edges in their order and orientation, with some ends at vertex 0 moved to copies
+    following: Array  # (2m) the next dart round each dart's tail
+    genus: int
+    copies: int  # extra copies of vertex 0
+
+
+class _BlockEmbedding(NamedTuple):
+    following: Array  # for the block's own darts
+    offered: Array  # a corner at each vertex
+    genus: int
+    strings: int
+
+
+def embed_on_surface(n: int, edges: Array, most_strings: int) -> SurfaceEmbedding | None:
+    """Embed a connected, simple, nonplanar int32 graph, splitting vertex 0 into copies where that saves strings.
+
+    Returns None if no embedding was found with at most `most_strings` strings and a genus of at most `MOST_GENUS`.
+    The result depends on the arguments alone.
+    """
+    most_genus = min(MOST_GENUS, most_strings // 2)
+    if not passes_euler_bound(n, edges, most_genus, most_strings):
+        return None
+    ordered, given_dart = _renumber(n, edges)
+    spokes = np.count_nonzero(ordered[:, 0] == 0)
+    assembly = take_apart(n, ordered, spokes)
+    left = add_planar_blocks(assembly, most_strings).tolist()
+    for done, index in enumerate(left, 1):
+        block = block_of(assembly, index)
+        reserved = len(left) - done  # each block to come needs a string
+        found = _embed_block(block, most_genus, most_strings - reserved)
+        if found is None:
+            return None
+        add_block(assembly, block, found.following, found.offered)
+        most_genus -= found.genus
+        most_strings -= found.strings
+    copy_of, count = add_apex(assembly)
+    copies = count - 1
+    following = np.empty(edges.size, np.int32)
+    following[given_dart] = given_dart[assembly.following]
+    tails = edges.flatten()
+    tails[given_dart[: 2 * spokes : 2]] = np.where(copy_of == 0, 0, n - 1 + copy_of)
+    return SurfaceEmbedding(n + copies, tails.reshape(-1, 2), following, genus_of(n + copies, following), copies)
+
+
+def _embed_block(block: Block, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
+    """The better of two embeddings of a block that is not planar with its apex."""
+    if most_strings < 1:
+        return None
+    own = block.edges[: len(block.origin)]
+    following = np.empty(own.size, np.int32)
+    if not _embed_in_plane(block.n, own, following):
+        grown = _embed_with_handles(block.n, own, min(most_genus, most_strings // 2))
+        if grown is None:
+            return None
+        following = grown
+    best = _with_cover(block, following, most_genus, most_strings)
+    if len(block.edges) - len(own) < 2:
+        return best
+    if best is not None:
+        if best.strings <= 2:
+            return best
+        most_strings = best.strings - 1
+    # Without the apex a block may have several embeddings, of which only some suit the apex.
+    grown = _embed_with_handles(block.n + 1, block.edges, min(most_genus, most_strings // 2))
+    if grown is None:
+        return best
+    following, _ = drop_apex(block, grown)
+    return _with_cover(block, following, most_genus, most_strings) or best
+
+
+def _with_cover(block: Block, following: Array, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
+    genus = genus_of(block.n, following)
+    own, spokes = np.split(block.edges, [len(block.origin)])
+    cover = cover_marks(block.n, own, following, spokes[:, 0], most_strings - 2 * genus + 1)
+    if cover is None:
+        return None
+    offered, faces = cover
+    return _BlockEmbedding(following, offered, genus, 2 * genus + faces - 1)
+
+
+def _embed_with_handles(n: int, edges: Array, most_genus: int) -> Array | None:
+    best = None
+    work = 0
+    rng = np.random.default_rng(0)
+    order = np.arange(len(edges))
+    for _ in range(_RESTARTS):
+        if most_genus < 1 or work > _RESTART_WORK:
+            break
+        growth = grow_faces(n, edges[order], min(256, max(16, len(edges) // 8)))
+        work += growth.work
+        if growth.complete and (genus := genus_of(n, growth.following)) <= most_genus:
+            dart_of = (2 * order[:, None] + np.arange(2)).ravel()
+            best = np.empty(edges.size, np.int32)
+            best[dart_of] = dart_of[growth.following]
+            most_genus = genus - 1
+        order = rng.permutation(len(edges))
+    return best
+
+
+@kernel
+def _embed_in_plane(n: int, edges: Array, following: Array) -> bool:
+    return embed(n, edges, following)
+
+
+@kernel
+def _renumber(n: int, edges: Array) -> tuple[Array, Array]:
+    """The graph numbered breadth first, which keeps neighbours close in memory, and each dart's given number."""
+    rank = inverse(breadth_first(adjacency(n, edges), 0, n).order)
+    renamed = table(len(edges), 2, 0)
+    for e in range(len(edges)):
+        renamed[e, 0] = rank[edges[e, 0]]
+        renamed[e, 1] = rank[edges[e, 1]]
+    ordered, edge_map = simplify(n, renamed)
+    given_dart = filled(edges.size, 0)
+    for e in range(len(edges)):
+        lower_end = 0 if renamed[e, 0] < renamed[e, 1] else 1
+        given_dart[2 * edge_map[e]] = 2 * e + lower_end
+        given_dart[2 * edge_map[e] + 1] = 2 * e + 1 - lower_end
+    return ordered, given_dart
