@@ -13,6 +13,8 @@ from .scopes import Scopes, choose_scopes
 
 _MOST_TABLES, _USUAL_WIDTH = 6, 25  # an order may not hold more than this many of the widest tables at once
 WIDEST = 30  # a table of this width takes 8 GiB
+PINNED = 0  # the vertex of each piece whose spin is +1
+NONE = -1
 
 # One step of elimination. Bit i of an index into its table is set if the spin scope[i] is -1.
 BUCKET = np.dtype(
@@ -31,7 +33,9 @@ BUCKET = np.dtype(
     align=True,
 )
 # An edge or a triple: the bucket's spin times those of `mask`.
-PRODUCT = np.dtype([("moment", np.int32), ("mask", np.int32), ("next", np.int32)], align=True)
+PRODUCT = np.dtype(
+    [("moment", np.int32), ("mask", np.int32), ("next", np.int32), ("roundings", np.float32)], align=True
+)
 SCHEDULE = np.dtype(
     [
         ("buckets", np.int64),  # running totals, so that piece p has the rows from its entry to the next
@@ -90,6 +94,7 @@ def _fill_buckets(
             return
         for e in range(len(own)):
             _add_product(result, bucket_of, own[e], low.products + e, e)
+        _count_roundings(result, bucket_of, own, low, high.buckets)
         for t in range(len(own_triples)):
             _add_product(result, bucket_of, own_triples[t, :3], low.products + len(own) + t, len(own) + sizes[p] + t)
 
@@ -151,6 +156,36 @@ def _add_product(result: Buckets, bucket_of: Array, vertices: Array, row: int, m
     bucket, product = result.buckets[first], result.products[row]
     product.moment, product.mask, product.next = (moment, _mask(result.scopes, bucket, vertices), bucket.product)
     bucket.product = row
+
+
+@helper
+def _count_roundings(result: Buckets, bucket_of: Array, edges: Array, schedule: Record, end: int) -> None:
+    """Give each edge the number of roundings in the buckets where it is open; see `rounding`."""
+    first = schedule.buckets
+    above = filled(end - first, 0)
+    through = filled(end - first, 0)
+    for b in range(end - 1, first - 1, -1):
+        bucket = result.buckets[b]
+        count = above[b - first] + 2
+        row = bucket.product
+        while row != NONE:
+            count += 1
+            row = result.products[row].next
+        child = bucket.child
+        while child != NONE:
+            count += 1
+            child = result.buckets[child].sibling
+        through[b - first] = count
+        child = bucket.child
+        while child != NONE:
+            above[child - first] = count
+            child = result.buckets[child].sibling
+    for e in range(len(edges)):
+        opens = min(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
+        closes = max(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
+        if closes >= end:
+            closes = opens
+        result.products[schedule.products + e].roundings = through[opens - first] - above[closes - first]
 
 
 @helper

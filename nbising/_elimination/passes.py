@@ -1,101 +1,133 @@
-"""log Z, moments and samples of one piece, in memory that grows with the logarithm of its length."""
+"""log Z, moments and samples of one piece, in memory that grows with the logarithm of its length.
+
+`allowance` is the absolute error that a call may put on any log weight. If plain float64 might exceed it,
+log weights are carried as high + low pairs. Each bucket then adds a few 1e-16, and 1e-32 of the log weights
+that meet in it, however small the allowance.
+"""
 
 from __future__ import annotations
 
 from .._jit import Array, inlined, lean_kernel, step
-from .._numerics.scalars import Sum, plus
+from .._numerics.scalars import Sum, Sums
 from .._numerics.uniform import uniform
-from .buckets import Buckets
-from .tables import Tables, backward, chance_up, forward
+from .backward import backward, chance_up
+from .buckets import PINNED, Buckets
+from .forward import Task, forward
+from .pairs import add
+from .rounding import plain_error
+from .tables import Tables
+
+_BACKWARD_WORK = 3  # a bucket's progress going backwards, in units of its progress going forwards
 
 
-@step
-def _advance(
-    plan: Buckets, tables: Tables, p: int, couplings: Array, low: int, high: int, keep: bool, maximise: bool
-) -> None:
-    first = plan.schedules[p].buckets
-    for b in range(low, high):
-        if tables.control[0].stop:
-            return
-        odds = plan.buckets[b].before - plan.buckets[low].before if keep else -1
-        forward(plan, tables, b, first, couplings, odds, maximise)
-        tables.control[0].done += 1
+@lean_kernel
+def log_partition(buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance: float, maximise: bool) -> Sum:
+    """log Z of piece p, or its largest log weight."""
+    first = buckets.schedules[p].buckets
+    end = buckets.schedules[p + 1].buckets
+    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, maximise)
+    return forward(buckets, tables, task, first, end, False)
 
 
-@inlined
-def _total(plan: Buckets, tables: Tables, p: int) -> Sum:
+@lean_kernel
+def moments(buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance: float, result: Array) -> Sum:
+    """Fill `result` with the means of the edges, then of the vertices, then of the triples. Returns log Z."""
+    means = len(couplings.high)
+    for k in range(len(result)):
+        result[k] = 0.0
+    result[means + PINNED] = 1.0
+    first = buckets.schedules[p].buckets
+    end = buckets.schedules[p + 1].buckets
+    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, False)
+    control = tables.control[0]
     total = Sum(0.0, 0.0)
-    for k in range(plan.schedules[p + 1].buckets - plan.schedules[p].buckets):
-        total = plus(total, tables.peaks[k])
+    depth = 0
+    while end > first and not control.stop:
+        begin, depth = _last_stretch(buckets, tables, p, task, end, depth)
+        share = forward(buckets, tables, task, begin, end, True)
+        total = add(total.high, total.low, share.high, share.low)
+        for b in range(end - 1, begin - 1, -1):
+            if control.stop:
+                break
+            odds = buckets.buckets[b].before - buckets.buckets[begin].before
+            backward(buckets, tables, b, odds, result, means)
+            control.done += _BACKWARD_WORK
+        end = begin
     return total
 
 
 @lean_kernel
-def log_partition(plan: Buckets, tables: Tables, p: int, couplings: Array, maximise: bool) -> Sum:
-    """log Z of piece p, or its largest log weight."""
-    _advance(plan, tables, p, couplings, plan.schedules[p].buckets, plan.schedules[p + 1].buckets, False, maximise)
-    return _total(plan, tables, p)
+def draw(
+    buckets: Buckets,
+    tables: Tables,
+    p: int,
+    couplings: Sums,
+    allowance: float,
+    keys: Array,
+    spins: Array,
+    maximise: bool,
+) -> None:
+    """Fill a row of `spins` for each key with a sample, or with a configuration of the largest weight."""
+    for k in range(len(keys)):
+        spins[k, PINNED] = 1
+    first = buckets.schedules[p].buckets
+    end = buckets.schedules[p + 1].buckets
+    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, maximise)
+    control = tables.control[0]
+    depth = 0
+    while end > first and not control.stop:
+        begin, depth = _last_stretch(buckets, tables, p, task, end, depth)
+        forward(buckets, tables, task, begin, end, True)
+        for k in range(len(keys)):
+            if control.stop:
+                return
+            # A bucket's scope holds only vertices of later buckets, whose spins are drawn by now.
+            for b in range(end - 1, begin - 1, -1):
+                bucket = buckets.buckets[b]
+                at = bucket.before - buckets.buckets[begin].before
+                for bit in range(bucket.width):
+                    is_down = spins[k, buckets.scopes[bucket.scope + bit]] < 0
+                    at += is_down << bit
+                if maximise:
+                    is_up = tables.odds[at] >= 0
+                else:
+                    is_up = uniform(keys[k], bucket.vertex) < chance_up(tables.odds[at])
+                spins[k, bucket.vertex] = 1 if is_up else -1
+            control.done += end - begin
+        end = begin
 
 
 @step
-def _last_stretch(
-    plan: Buckets, tables: Tables, p: int, couplings: Array, high: int, depth: int, maximise: bool
-) -> tuple[int, int]:
-    """Compute the odds of as many buckets before `high` as fit, halving the way from the latest snapshot.
+def _last_stretch(buckets: Buckets, tables: Tables, p: int, task: Task, end: int, depth: int) -> tuple[int, int]:
+    """Bring the messages to the start of a stretch that stops at `end` and whose odds fit in `tables.odds`.
 
-    Returns the first of those buckets, and how many snapshots lie before it.
+    It starts from the latest of `depth` snapshots, and halves the way until the rest fits, leaving a snapshot
+    at each halt. Returns the stretch's first bucket, and how many snapshots lie before it.
     """
-    buckets, messages, room = plan.buckets, tables.messages, plan.schedules[p].room
-    low = tables.starts[depth] if depth else plan.schedules[p].buckets
-    end = buckets[high - 1].before + (1 << buckets[high - 1].width)
-    for k in range(room if depth else 0):
-        messages[k] = tables.snapshots[depth - 1, k]
-    while end - buckets[low].before > len(tables.odds):
-        middle = low + 1
-        while middle < high - 1 and 2 * buckets[middle].before < buckets[low].before + end:
+    rows = buckets.buckets
+    room = buckets.schedules[p].room
+    begin = task.first
+    if depth > 0:
+        latest = depth - 1
+        begin = tables.snapshot_starts[latest]
+        _copy(tables.snapshots, latest * room, tables.messages, 0, room, task.paired)
+    entries_end = rows[end - 1].before + (1 << rows[end - 1].width)
+    while entries_end - rows[begin].before > len(tables.odds):
+        middle = begin + 1
+        while middle < end - 1 and 2 * rows[middle].before < rows[begin].before + entries_end:
             middle += 1
-        _advance(plan, tables, p, couplings, low, middle, False, maximise)
-        for k in range(room):
-            tables.snapshots[depth, k] = messages[k]
-        low, depth = middle, depth + 1
-        tables.starts[depth] = low
-    _advance(plan, tables, p, couplings, low, high, True, maximise)
-    return low, depth - 1
+        forward(buckets, tables, task, begin, middle, False)
+        _copy(tables.messages, 0, tables.snapshots, depth * room, room, task.paired)
+        tables.snapshot_starts[depth] = middle
+        depth += 1
+        begin = middle
+    # The latest snapshot is the one at `begin`, which no earlier stretch can use.
+    return begin, depth - 1
 
 
-@lean_kernel
-def moments(plan: Buckets, tables: Tables, p: int, couplings: Array, result: Array) -> Sum:
-    """Fill `result` with the means of the edges, the vertices and the triples. Returns log Z."""
-    for k in range(len(result)):
-        result[k] = k == len(couplings)
-    high, depth = plan.schedules[p + 1].buckets, 0
-    while high > plan.schedules[p].buckets and not tables.control[0].stop:
-        low, depth = _last_stretch(plan, tables, p, couplings, high, depth, False)
-        for b in range(high - 1, low - 1, -1):
-            if not tables.control[0].stop:
-                backward(plan, tables, b, plan.buckets[b].before - plan.buckets[low].before, result, len(couplings))
-                tables.control[0].done += 3
-        high = low
-    return _total(plan, tables, p)
-
-
-@lean_kernel
-def draw(plan: Buckets, tables: Tables, p: int, couplings: Array, keys: Array, spins: Array, maximise: bool) -> None:
-    """Fill a row of `spins` for each key with a sample, or with a configuration of the largest weight."""
-    high, depth = plan.schedules[p + 1].buckets, 0
-    for k in range(len(keys)):
-        spins[k, 0] = 1
-    while high > plan.schedules[p].buckets and not tables.control[0].stop:
-        low, depth = _last_stretch(plan, tables, p, couplings, high, depth, maximise)
-        for k in range(len(keys)):
-            if tables.control[0].stop:
-                return
-            for b in range(high - 1, low - 1, -1):
-                bucket = plan.buckets[b]
-                at = bucket.before - plan.buckets[low].before
-                for bit in range(bucket.width):
-                    at += (spins[k, plan.scopes[bucket.scope + bit]] < 0) << bit
-                up = tables.odds[at] >= 0 if maximise else uniform(keys[k], bucket.vertex) < chance_up(tables.odds[at])
-                spins[k, bucket.vertex] = 2 * up - 1
-            tables.control[0].done += high - low
-        high = low
+@inlined
+def _copy(source: Sums, source_start: int, target: Sums, target_start: int, count: int, paired: bool) -> None:
+    for k in range(count):
+        target.high[target_start + k] = source.high[source_start + k]
+        if paired:
+            target.low[target_start + k] = source.low[source_start + k]

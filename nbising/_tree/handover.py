@@ -11,10 +11,12 @@ from .._elimination import passes as elimination
 from .._elimination import tables
 from .._jit import Array
 from .._matching.planar import ground_spins
+from .._numerics.scalars import Sums
 from .._planar.regions import mesh_of
 from .._planar.solver import CheaperWay, PlanarSolver
 from .._threads.workers import Workers, abandonable
 from .messages import Desk
+from .passes import ALLOWANCE
 from .plan import Plan
 
 _MATCHING_COST = 2e4  # nanoseconds per spin that an exact elimination may take before matching is preferred
@@ -39,7 +41,8 @@ class Question:
 
         def run(workers: Workers) -> tuple[float, float]:
             room = tables.allocate_tables(tables.table_needs(buckets.schedules), workers.control, backwards=True)
-            return kernel(buckets, room, 0, self._couplings, *arguments)
+            couplings = Sums(self._couplings, np.zeros(len(self._couplings)))
+            return kernel(buckets, room, 0, couplings, ALLOWANCE, *arguments)
 
         return self._workers.run(run, cost)
 

@@ -107,10 +107,11 @@ class Inference:
         needs = NO_PLANAR_NEEDS if self._maximise else plan.planar_needs
         work = needs.room and layout.allocate(needs.room, self._workers.control, keep=backwards, twist=twist)[0]
         room = plan.table_room and tables.allocate_tables(plan.table_room, self._workers.control, backwards=backwards)
+        lows = np.zeros(len(desk.couplings))
 
         def resume(workers: Workers) -> bool:
             planar = work and passes.Planar(plan.meshes, work._replace(control=workers.control))
-            narrow = room and plan.buckets and passes.Narrow(plan.buckets, room._replace(control=workers.control))
+            narrow = room and plan.buckets and passes.Narrow(plan.buckets, room._replace(control=workers.control), lows)
             run = passes.Run(plan.pieces, desk, workers.control, self._slots, self._totals, self._maximise)
             return kernel(run, planar, narrow, *arguments)
 

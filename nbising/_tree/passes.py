@@ -13,7 +13,7 @@ from .._elimination import passes as elimination
 from .._elimination.buckets import Buckets
 from .._elimination.tables import Tables
 from .._jit import Array, Record, helper, inlined, lean_kernel
-from .._numerics.scalars import Sum
+from .._numerics.scalars import Sum, Sums
 from .._planar import correlations, sampling, upward
 from .._planar.layout import KEPT, REUSED, Workspace
 from .._planar.odd_moments import odd_moments
@@ -22,6 +22,7 @@ from .._planar.trust import passes_screen
 from .messages import Desk, add_moments, choose_samples, condition_couplings, copy_spins, navel_weights, send_up
 from .pieces import ELIMINATION, PFAFFIAN, Pieces
 
+ALLOWANCE = 1e-10  # the error that elimination may put on a log weight
 _IMPOSSIBLE = 1e-15  # a condition this improbable is lost in rounding
 
 
@@ -33,6 +34,7 @@ class Planar(NamedTuple):
 class Narrow(NamedTuple):
     buckets: Buckets
     tables: Tables
+    lows: Array  # zeros, as the low parts of the couplings
 
 
 class Run(NamedTuple):
@@ -87,7 +89,8 @@ def ascend(run: Run, planar: Planar | None, narrow: Narrow | None, steps: int) -
             at.rough = len(pieces.pieces) > 2 and _is_ferromagnet(slots)
         couplings = desk.couplings[: condition_couplings(pieces, p, at.condition, slots, desk.couplings)]
         if narrow is not None and piece.method == ELIMINATION:
-            value = elimination.log_partition(narrow.buckets, narrow.tables, piece.index, couplings, run.maximise)
+            sums = Sums(couplings, narrow.lows[: len(couplings)])
+            value = elimination.log_partition(narrow.buckets, narrow.tables, piece.index, sums, ALLOWANCE, run.maximise)
             _answer(desk.values, at, value)
         if planar is not None and piece.method == PFAFFIAN and not at.answered:
             _answer(desk.values, at, _planar_value(planar, piece.index, couplings, REUSED))
@@ -126,7 +129,8 @@ def descend_moments(
             moments = desk.moments[: len(couplings) + end.vertices - piece.vertices + end.triples - piece.triples]
             at.odd = odd != 0
             if narrow is not None and piece.method == ELIMINATION:
-                value = elimination.moments(narrow.buckets, narrow.tables, piece.index, couplings, moments)
+                sums = Sums(couplings, narrow.lows[: len(couplings)])
+                value = elimination.moments(narrow.buckets, narrow.tables, piece.index, sums, ALLOWANCE, moments)
                 _answer(desk.values, at, value)
             if planar is not None and piece.method == PFAFFIAN and not at.answered:
                 if triples is not None and at.odd:
@@ -169,8 +173,9 @@ def descend_spins(run: Run, planar: Planar | None, narrow: Narrow | None, keys: 
             couplings = desk.couplings[: condition_couplings(pieces, p, at.condition, slots, desk.couplings)]
             chosen = desk.keys[: at.count]
             if narrow is not None and piece.method == ELIMINATION:
-                buckets, tables = narrow
-                elimination.draw(buckets, tables, piece.index, couplings, chosen, desk.spins, run.maximise)
+                buckets, tables, lows = narrow
+                sums = Sums(couplings, lows[: len(couplings)])
+                elimination.draw(buckets, tables, piece.index, sums, ALLOWANCE, chosen, desk.spins, run.maximise)
                 at.answered = 1
             if planar is not None and piece.method == PFAFFIAN and not at.answered:
                 at.answered = _planar_samples(planar, piece.index, couplings, chosen, desk)

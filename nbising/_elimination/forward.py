@@ -1,0 +1,142 @@
+"""The forward pass: each bucket sums over its spin s and leaves a message over its scope x.
+
+    weight(s, x) = s * field(x) + Σ over children (their message at (s, x) - its peak)
+    message(x)   = log(exp weight(+1, x) + exp weight(-1, x))
+
+Taking off the peaks keeps the numbers as small as the couplings nearby, and log Z is the sum of the peaks.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from .._jit import Array, Record, inlined, vectorised
+from .._numerics.instructions import get, put
+from .._numerics.scalars import Sum, Sums, decay, log_one_plus
+from . import pairs
+from .buckets import NONE, Buckets
+from .tables import BLOCK, BLOCK_BITS, COUPLINGS, DOWN, FIELD, LOW, UP, Tables, locate
+
+
+class Task(NamedTuple):
+    """What stays the same throughout the passes over one piece."""
+
+    first: int  # the piece's first bucket
+    couplings: Sums  # on its edges
+    paired: bool  # whether log weights are carried as high + low pairs
+    maximise: bool  # whether the larger weight stands for the sum of the two
+
+
+@inlined
+def _load_couplings(products: Array, bucket: Record, couplings: Sums, block: Array) -> None:
+    """Fill the block's COUPLINGS and FIELD from the bucket's edges, of which no two are parallel."""
+    for bit in range(bucket.width):
+        put(block, COUPLINGS + bit, 0.0)
+        put(block, LOW + COUPLINGS + bit, 0.0)
+    put(block, FIELD, 0.0)
+    put(block, LOW + FIELD, 0.0)
+    row = bucket.product
+    while row != NONE:
+        product = get(products, row)
+        if product.moment < len(couplings.high):  # an edge, and not a triple
+            at = FIELD
+            if product.mask:
+                at = COUPLINGS
+                while product.mask >> (at - COUPLINGS) != 1:
+                    at += 1
+            put(block, at, get(couplings.high, product.moment))
+            put(block, LOW + at, get(couplings.low, product.moment))
+        row = product.next
+
+
+@inlined
+def _local_field(block: Array, width: int, start: int) -> None:
+    """Set UP to the field on the bucket's spin at each index of the block, and DOWN to its negative."""
+    field = get(block, FIELD)
+    for bit in range(BLOCK_BITS, width):
+        spin = 1 - 2 * (start >> bit & 1)
+        field += spin * get(block, COUPLINGS + bit)
+    put(block, UP, field)
+    # Each further spin doubles the row: the first half has it at +1 and the second at -1.
+    for bit in range(min(width, BLOCK_BITS)):
+        coupling = get(block, COUPLINGS + bit)
+        half = 1 << bit
+        for k in range(half):
+            put(block, UP + half + k, get(block, UP + k) - coupling)
+            put(block, UP + k, get(block, UP + k) + coupling)
+    for k in range(1 << min(width, BLOCK_BITS)):
+        put(block, DOWN + k, -get(block, UP + k))
+
+
+@vectorised
+def forward(plan: Buckets, tables: Tables, task: Task, begin: int, end: int, keep_odds: bool) -> Sum:
+    """Compute the messages of the buckets from `begin` up to `end`, and return their share of log Z.
+
+    If `keep_odds`, each one's weight(+1, x) - weight(-1, x) goes to `tables.odds`, one table after another.
+    """
+    block = tables.block
+    places = tables.places
+    messages = tables.messages.high
+    control = tables.control[0]
+    softness = 0.0 if task.maximise else 1.0
+    total = Sum(0.0, 0.0)
+    kept = 0
+    for b in range(begin, end):
+        if control.stop:
+            break
+        bucket = plan.buckets[b]
+        count = 1 << min(bucket.width, BLOCK_BITS)
+        peak = -math.inf
+        _load_couplings(plan.products, bucket, task.couplings, block)
+        for start in range(0, 1 << bucket.width, BLOCK):
+            if task.paired:
+                pairs.local_field(block, bucket.width, start)
+            else:
+                _local_field(block, bucket.width, start)
+
+            c = bucket.child
+            while c != NONE:
+                child = plan.buckets[c]
+                child_peak = get(tables.peaks, c - task.first)
+                if_up = child.table
+                if_down = child.table + child.half
+                locate(places, child.mask, bucket.width, start)
+                if task.paired:
+                    pairs.add_message(block, UP, count, tables.messages, if_up, places, child_peak)
+                    pairs.add_message(block, DOWN, count, tables.messages, if_down, places, child_peak)
+                else:
+                    for k in range(count):
+                        at = get(places, k)
+                        put(block, UP + k, get(block, UP + k) + (get(messages, if_up + at) - child_peak))
+                        put(block, DOWN + k, get(block, DOWN + k) + (get(messages, if_down + at) - child_peak))
+                c = child.sibling
+
+            # log(exp(a) + exp(b)) = max(a, b) + log(1 + exp(-|a - b|)), which cannot overflow.
+            to = bucket.table + start
+            if task.paired:
+                pairs.take_out_larger(block, count)
+            for k in range(count):
+                up = get(block, UP + k)
+                down = get(block, DOWN + k)
+                larger = up if up > down else down
+                put(messages, to + k, larger + softness * log_one_plus(decay(up - down)))
+            if task.paired:
+                pairs.put_back_larger(block, count, tables.messages, to)
+
+            for k in range(count):
+                entry = get(messages, to + k)
+                peak = entry if entry > peak else peak
+            if keep_odds:
+                for k in range(count):
+                    put(tables.odds, kept + k, get(block, UP + k) - get(block, DOWN + k))
+                kept += count
+
+        put(tables.peaks, b - task.first, peak)
+        # A parent takes over all that the peak leaves of a message. A constant has no parent.
+        remainder = 0.0
+        if task.paired and bucket.width == 0:
+            remainder = get(tables.messages.low, bucket.table)
+        total = pairs.add(total.high, total.low, peak, remainder)
+        control.done += 1
+    return total
