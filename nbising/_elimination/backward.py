@@ -9,10 +9,11 @@ buckets pass on but cannot enlarge.
 
 from __future__ import annotations
 
+from .._graph.csr import NONE
 from .._jit import Array, Record, inlined, step, vectorised
 from .._numerics.instructions import get, put
 from .._numerics.scalars import Sum, decay, plus
-from .buckets import NONE, Buckets
+from .buckets import Buckets
 from .tables import BLOCK, BLOCK_BITS, DOWN, SPARE, UP, Tables, locate
 
 # An entry of a child's belief is a sum of 2 ** (the spins that it does not see) terms. With more such

@@ -7,41 +7,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.csr import filled, inverse
+from .._graph.csr import NONE, filled, inverse
 from .._jit import Array, Record, helper, kernel, step
-from .scopes import Scopes, choose_scopes
+from .placement import place_tables, postorder
+from .rounding import count_roundings
+from .scopes import FIRST_FREE, GOOD_ENOUGH, PROBE, Scopes, choose_scopes, quick_scopes
 
-_MOST_TABLES, _USUAL_WIDTH = 6, 25  # an order may not hold more than this many of the widest tables at once
 WIDEST = 30  # a table of this width takes 8 GiB
 PINNED = 0  # the vertex of each piece whose spin is +1
-NONE = -1
+NO_ORDER = -1  # as a schedule's width
+
+# An order may not hold more than _MOST_TABLES tables of its cap's width at once, or of _USUAL_WIDTH if that is more.
+_MOST_TABLES = 6
+_USUAL_WIDTH = 25
 
 # One step of elimination. Bit i of an index into its table is set if the spin scope[i] is -1.
 BUCKET = np.dtype(
     [
         ("vertex", np.int32),  # the one summed over
-        ("width", np.int32),
-        ("scope", np.int64),  # where its vertices start
-        ("child", np.int32),  # the first bucket whose table it takes, or -1
-        ("sibling", np.int32),  # the next bucket with the same parent, or -1
+        ("width", np.int32),  # how many vertices its scope has
+        ("scope", np.int64),  # where they start in `Buckets.scopes`
+        ("child", np.int32),  # the first bucket whose table it takes, or NONE
+        ("sibling", np.int32),  # the next bucket with the same parent, or NONE
         ("mask", np.int32),  # the bits of the parent's scope that this table has
         ("half", np.int32),  # the value of its top bit if that is the parent's vertex, or else 0
-        ("product", np.int32),  # the first product that it holds, or -1
+        ("product", np.int32),  # the first product that it holds, or NONE
         ("table", np.int64),  # where its table lies while it is needed
         ("before", np.int64),  # entries in all earlier tables of the piece
     ],
     align=True,
 )
-# An edge or a triple: the bucket's spin times those of `mask`.
+# The product of the spins of an edge or a triple. It is held by the first of their buckets.
 PRODUCT = np.dtype(
-    [("moment", np.int32), ("mask", np.int32), ("next", np.int32), ("roundings", np.float32)], align=True
+    [
+        ("moment", np.int32),  # its place among the piece's edges, vertices and triples, in that order
+        ("mask", np.int32),  # the bits of the bucket's scope that it has beside the bucket's own spin
+        ("next", np.int32),  # the next product in the same bucket, or NONE
+        ("roundings", np.int32),  # of an edge, in the buckets where it is open; see `rounding`
+    ],
+    align=True,
 )
 SCHEDULE = np.dtype(
     [
         ("buckets", np.int64),  # running totals, so that piece p has the rows from its entry to the next
         ("scopes", np.int64),
         ("products", np.int64),
-        ("width", np.int64),  # -1 if no order was found
+        ("width", np.int64),  # of the widest bucket, or NO_ORDER
         ("entries", np.int64),  # in all tables
         ("room", np.int64),  # for the tables needed at one time
     ]
@@ -49,163 +60,163 @@ SCHEDULE = np.dtype(
 
 
 class Buckets(NamedTuple):
-    buckets: Array  # BUCKET, children before parents; their links count from the start of the array
-    scopes: Array
-    products: Array  # PRODUCT
+    """The buckets of several pieces. Links count from the start of an array, and vertices within a piece."""
+
+    buckets: Array  # BUCKET, one for each vertex but the pinned ones, children before parents
+    scopes: Array  # vertices, the last to be summed over first
+    products: Array  # PRODUCT, each piece's edges and then its triples
     schedules: Array  # (pieces + 1) SCHEDULE
+
+
+class _Pieces(NamedTuple):
+    """The arguments of `build_buckets`."""
+
+    sizes: Array
+    caps: Array
+    spans: Array
+    edges: Array
+    triple_spans: Array
+    triples: Array
 
 
 def build_buckets(
     sizes: Array, caps: Array, spans: Array, edges: Array, triple_spans: Array, triples: Array, thorough: bool = True
 ) -> Buckets:
-    """Analyse pieces, of which piece p has the rows spans[p] of `edges`. Stops at one wider than its cap."""
-    products = int(np.diff(spans).sum() + np.diff(triple_spans).sum())
-    scopes = np.empty((sizes * np.minimum(sizes, caps)).sum(), np.int32)
-    schedules = np.zeros(len(sizes) + 1, SCHEDULE)
-    result = Buckets(np.empty((sizes - 1).sum(), BUCKET), scopes, np.empty(products, PRODUCT), schedules)
-    _fill_buckets(result, sizes, caps, spans, edges, triple_spans, triples, thorough)
-    return result._replace(scopes=scopes[: schedules[-1]["scopes"]])
+    """Analyse simple graphs, up to the first that is wider than its cap, whose width is left as NO_ORDER.
+
+    Piece p has sizes[p] vertices, and the rows from spans[p, 0] up to spans[p, 1] of `edges`. Likewise
+    `triple_spans` gives its rows of `triples`, which begin with three mutually adjacent vertices whose mean
+    product is wanted. `thorough` is that of `choose_scopes`.
+    """
+    pieces = _Pieces(sizes, caps, spans, edges, triple_spans, triples)
+    most_members = (sizes * np.minimum(sizes, caps)).sum()  # no scope is wider than its piece or its cap
+    result = Buckets(
+        buckets=np.empty((sizes - 1).sum(), BUCKET),
+        scopes=np.empty(most_members, np.int32),
+        products=np.empty(np.diff(spans).sum() + np.diff(triple_spans).sum(), PRODUCT),
+        schedules=np.zeros(len(sizes) + 1, SCHEDULE),
+    )
+    # Two kernels, so that the search for better orders, which takes seconds to compile, waits until it is needed.
+    done = _add_easy_pieces(result, pieces)
+    if done < len(sizes):
+        _add_other_pieces(result, pieces, done, thorough)
+    return result._replace(scopes=result.scopes[: result.schedules[-1]["scopes"]])
 
 
 @kernel
-def _fill_buckets(
-    result: Buckets,
-    sizes: Array,
-    caps: Array,
-    spans: Array,
-    edges: Array,
-    triple_spans: Array,
-    triples: Array,
-    thorough: bool,
-) -> None:
-    for p in range(len(sizes)):
-        low, high = result.schedules[p], result.schedules[p + 1]
-        own, own_triples = edges[spans[p, 0] : spans[p, 1]], triples[triple_spans[p, 0] : triple_spans[p, 1]]
-        scopes = choose_scopes(sizes[p], own, caps[p], thorough)
+def _add_easy_pieces(result: Buckets, pieces: _Pieces) -> int:
+    """Add pieces for as long as the first order tried is good enough. Returns how many."""
+    for p in range(len(pieces.sizes)):
+        n = pieces.sizes[p]
+        if n > PROBE:
+            return p
+        scopes = quick_scopes(n, pieces.edges[pieces.spans[p, 0] : pieces.spans[p, 1]], pieces.caps[p])
+        if scopes.entries > GOOD_ENOUGH * (n - 1):
+            return p
+        _add_piece(result, pieces, p, scopes)
+    return len(pieces.sizes)
+
+
+@kernel
+def _add_other_pieces(result: Buckets, pieces: _Pieces, first: int, thorough: bool) -> None:
+    for p in range(first, len(pieces.sizes)):
+        schedule = result.schedules[p]
+        edges = pieces.edges[pieces.spans[p, 0] : pieces.spans[p, 1]]
+        scopes = choose_scopes(pieces.sizes[p], edges, pieces.caps[p], thorough)
         if scopes.entries == math.inf:
-            low.width = -1
+            schedule.width = NO_ORDER
             return
-        high.buckets, high.scopes = low.buckets + sizes[p] - 1, low.scopes + scopes.starts[-1]
-        high.products = low.products + len(own) + len(own_triples)
-        bucket_of = _link_buckets(result, scopes, low)
-        _place_tables(result.buckets, low, high.buckets)
-        if low.room > _MOST_TABLES << max(caps[p], _USUAL_WIDTH):
-            low.width = -1
+        _add_piece(result, pieces, p, scopes)
+        if schedule.room > _MOST_TABLES << max(pieces.caps[p], _USUAL_WIDTH):
+            schedule.width = NO_ORDER
             return
-        for e in range(len(own)):
-            _add_product(result, bucket_of, own[e], low.products + e, e)
-        _count_roundings(result, bucket_of, own, low, high.buckets)
-        for t in range(len(own_triples)):
-            _add_product(result, bucket_of, own_triples[t, :3], low.products + len(own) + t, len(own) + sizes[p] + t)
 
 
 @helper
-def _postorder(scopes: Scopes) -> Array:
-    """Each step's place. The largest subtree goes first, so that few tables wait at once."""
-    n = len(scopes.order)
-    parent, size, largest = scopes.parents, filled(n + 1, 1), filled(n + 1, -1)
-    for k in range(n):
-        size[parent[k]] += size[k]
-        if largest[parent[k]] < 0 or size[k] > size[largest[parent[k]]]:
-            largest[parent[k]] = k
-    place, free = filled(n + 1, n), filled(n + 1, n)
-    for k in range(n - 1, -1, -1):
-        if largest[parent[k]] == k:
-            place[k] = place[parent[k]] - size[parent[k]] + size[k]
-        else:
-            place[k] = free[parent[k]] - 1
-            free[parent[k]] -= size[k]
-        free[k] = place[k]
-    return place[:n]
+def _add_piece(result: Buckets, pieces: _Pieces, p: int, scopes: Scopes) -> None:
+    """Fill in the rows of piece p, and the running totals of the next schedule."""
+    n = pieces.sizes[p]
+    edges = pieces.edges[pieces.spans[p, 0] : pieces.spans[p, 1]]
+    triples = pieces.triples[pieces.triple_spans[p, 0] : pieces.triple_spans[p, 1]]
+    schedule = result.schedules[p]
+    end = result.schedules[p + 1]
+    end.buckets = schedule.buckets + len(scopes.order)
+    end.scopes = schedule.scopes + scopes.starts[len(scopes.order)]
+    end.products = schedule.products + len(edges) + len(triples)
+
+    bucket_of = _link_buckets(result, scopes, schedule)
+    place_tables(result.buckets, schedule, end.buckets)
+    for e in range(len(edges)):
+        _add_product(result, bucket_of, edges[e], schedule.products + e, e)
+    count_roundings(result.buckets, result.products, schedule, end.buckets, edges, bucket_of)
+    for t in range(len(triples)):
+        _add_product(result, bucket_of, triples[t, :3], schedule.products + len(edges) + t, len(edges) + n + t)
 
 
 @helper
 def _link_buckets(result: Buckets, scopes: Scopes, schedule: Record) -> Array:
-    """Returns each vertex's bucket. Vertex 0 has none, and gets a number beyond them all."""
-    steps, bucket_of = inverse(_postorder(scopes)), filled(len(scopes.order) + 1, len(result.buckets))
-    for place in range(len(steps) - 1, -1, -1):
-        k, b = steps[place], schedule.buckets + place
-        bucket, first, end = result.buckets[b], scopes.starts[k], scopes.starts[k + 1]
-        bucket.vertex, bucket.width, bucket.scope = scopes.order[k] + 1, end - first, schedule.scopes + first
-        bucket.child = bucket.sibling = bucket.product = -1
+    """Make a bucket of each step, in postorder, and hang it on its parent.
+
+    Returns each vertex's bucket. The pinned vertex has none, and gets a number beyond them all.
+    """
+    place = postorder(scopes.parents)
+    steps = inverse(place)
+    bucket_of = filled(FIRST_FREE + len(steps), len(result.buckets))
+    # Going backwards, a parent is ready before its children, and their list comes out in increasing order.
+    for position in range(len(steps) - 1, -1, -1):
+        k = steps[position]
+        b = schedule.buckets + position
+        first_member = scopes.starts[k]
+        bucket = result.buckets[b]
+        bucket.vertex = FIRST_FREE + scopes.order[k]
+        bucket.width = scopes.starts[k + 1] - first_member
+        bucket.scope = schedule.scopes + first_member
+        bucket.child = NONE
+        bucket.sibling = NONE
+        bucket.mask = 0
+        bucket.half = 0
+        bucket.product = NONE
         bucket_of[bucket.vertex] = b
         scope = result.scopes[bucket.scope : bucket.scope + bucket.width]
         for i in range(bucket.width):
-            scope[i] = scopes.order[scopes.members[first + i]] + 1
-        if bucket.width:
-            parent = result.buckets[bucket_of[scopes.order[scopes.parents[k]] + 1]]
-            bucket.mask, bucket.sibling = _mask(result.scopes, parent, scope), parent.child
-            bucket.half, parent.child = (scope[-1] == parent.vertex) << bucket.width - 1, b
+            scope[i] = FIRST_FREE + scopes.order[scopes.members[first_member + i]]
+        if bucket.width == 0:
+            continue
+
+        parent = result.buckets[schedule.buckets + place[scopes.parents[k]]]
+        bucket.sibling = parent.child
+        parent.child = b
+        # All scopes are sorted alike, so the shared vertices keep their order, and the parent's own comes last.
+        # Only a table that is passed along to one over the same scope lacks it.
+        bucket.mask = _mask(result.scopes, parent, scope)
+        top_bit = bucket.width - 1
+        if scope[top_bit] == parent.vertex:
+            bucket.half = 1 << top_bit
     return bucket_of
 
 
 @step
 def _mask(scopes: Array, bucket: Record, vertices: Array) -> int:
+    """The bits of a bucket's scope that stand for any of these vertices."""
     mask = 0
     for v in vertices:
-        for i in range(bucket.width):
-            mask |= (scopes[bucket.scope + i] == v) << i
+        for bit in range(bucket.width):
+            if scopes[bucket.scope + bit] == v:
+                mask |= 1 << bit
     return mask
 
 
 @step
 def _add_product(result: Buckets, bucket_of: Array, vertices: Array, row: int, moment: int) -> None:
+    """Give a clique's product to the first of its buckets, whose scope has its other free vertices."""
     first = len(result.buckets)
     for v in vertices:
-        first = min(first, bucket_of[v])
-    bucket, product = result.buckets[first], result.products[row]
-    product.moment, product.mask, product.next = (moment, _mask(result.scopes, bucket, vertices), bucket.product)
+        if bucket_of[v] < first:
+            first = bucket_of[v]
+    bucket = result.buckets[first]
+    product = result.products[row]
+    product.moment = moment
+    product.mask = _mask(result.scopes, bucket, vertices)
+    product.next = bucket.product
+    product.roundings = 0
     bucket.product = row
-
-
-@helper
-def _count_roundings(result: Buckets, bucket_of: Array, edges: Array, schedule: Record, end: int) -> None:
-    """Give each edge the number of roundings in the buckets where it is open; see `rounding`."""
-    first = schedule.buckets
-    above = filled(end - first, 0)
-    through = filled(end - first, 0)
-    for b in range(end - 1, first - 1, -1):
-        bucket = result.buckets[b]
-        count = above[b - first] + 2
-        row = bucket.product
-        while row != NONE:
-            count += 1
-            row = result.products[row].next
-        child = bucket.child
-        while child != NONE:
-            count += 1
-            child = result.buckets[child].sibling
-        through[b - first] = count
-        child = bucket.child
-        while child != NONE:
-            above[child - first] = count
-            child = result.buckets[child].sibling
-    for e in range(len(edges)):
-        opens = min(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
-        closes = max(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
-        if closes >= end:
-            closes = opens
-        result.products[schedule.products + e].roundings = through[opens - first] - above[closes - first]
-
-
-@helper
-def _place_tables(buckets: Array, schedule: Record, end: int) -> None:
-    """Two stacks, by the parity of depth: a bucket pops its children from one and pushes on the other."""
-    first = schedule.buckets
-    stack, tops = filled(end - first, 0), np.zeros(4, np.int64)  # the two tops, then their peaks
-    for b in range(end - 1, first - 1, -1):
-        child = buckets[b].child
-        while child >= 0:
-            stack[child - first], child = 1 - stack[b - first], buckets[child].sibling
-    for b in range(first, end):
-        bucket, side = buckets[b], stack[b - first]
-        bucket.table, bucket.before = tops[side], schedule.entries
-        tops[side] += 1 << bucket.width
-        tops[2 + side] = max(tops[2 + side], tops[side])
-        if bucket.child >= 0:
-            tops[1 - side] = buckets[bucket.child].table
-        schedule.entries += 1 << bucket.width
-        schedule.width = max(schedule.width, bucket.width)
-    for b in range(first, end):
-        buckets[b].table += stack[b - first] * tops[2]
-    schedule.room = tops[2] + tops[3]

@@ -11,11 +11,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from .._graph.csr import NONE
 from .._jit import Array, Record, inlined, vectorised
 from .._numerics.instructions import get, put
 from .._numerics.scalars import Sum, Sums, decay, log_one_plus
 from . import pairs
-from .buckets import NONE, Buckets
+from .buckets import Buckets
 from .tables import BLOCK, BLOCK_BITS, COUPLINGS, DOWN, FIELD, LOW, UP, Tables, locate
 
 

@@ -17,6 +17,8 @@ from .pairs import add
 from .rounding import plain_error
 from .tables import Tables
 
+_KEEP_ODDS = True
+_DROP_ODDS = False
 _BACKWARD_WORK = 3  # a bucket's progress going backwards, in units of its progress going forwards
 
 
@@ -25,8 +27,9 @@ def log_partition(buckets: Buckets, tables: Tables, p: int, couplings: Sums, all
     """log Z of piece p, or its largest log weight."""
     first = buckets.schedules[p].buckets
     end = buckets.schedules[p + 1].buckets
-    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, maximise)
-    return forward(buckets, tables, task, first, end, False)
+    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
+    task = Task(first, couplings, paired, maximise)
+    return forward(buckets, tables, task, first, end, _DROP_ODDS)
 
 
 @lean_kernel
@@ -38,13 +41,14 @@ def moments(buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance
     result[means + PINNED] = 1.0
     first = buckets.schedules[p].buckets
     end = buckets.schedules[p + 1].buckets
-    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, False)
+    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
+    task = Task(first, couplings, paired, maximise=False)
     control = tables.control[0]
     total = Sum(0.0, 0.0)
     depth = 0
     while end > first and not control.stop:
         begin, depth = _last_stretch(buckets, tables, p, task, end, depth)
-        share = forward(buckets, tables, task, begin, end, True)
+        share = forward(buckets, tables, task, begin, end, _KEEP_ODDS)
         total = add(total.high, total.low, share.high, share.low)
         for b in range(end - 1, begin - 1, -1):
             if control.stop:
@@ -72,12 +76,13 @@ def draw(
         spins[k, PINNED] = 1
     first = buckets.schedules[p].buckets
     end = buckets.schedules[p + 1].buckets
-    task = Task(first, couplings, plain_error(buckets, p, couplings) > allowance, maximise)
+    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
+    task = Task(first, couplings, paired, maximise)
     control = tables.control[0]
     depth = 0
     while end > first and not control.stop:
         begin, depth = _last_stretch(buckets, tables, p, task, end, depth)
-        forward(buckets, tables, task, begin, end, True)
+        forward(buckets, tables, task, begin, end, _KEEP_ODDS)
         for k in range(len(keys)):
             if control.stop:
                 return
@@ -116,7 +121,7 @@ def _last_stretch(buckets: Buckets, tables: Tables, p: int, task: Task, end: int
         middle = begin + 1
         while middle < end - 1 and 2 * rows[middle].before < rows[begin].before + entries_end:
             middle += 1
-        forward(buckets, tables, task, begin, middle, False)
+        forward(buckets, tables, task, begin, middle, _DROP_ODDS)
         _copy(tables.messages, 0, tables.snapshots, depth * room, room, task.paired)
         tables.snapshot_starts[depth] = middle
         depth += 1

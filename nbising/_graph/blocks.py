@@ -5,45 +5,75 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._jit import Array, helper
-from .csr import adjacency, filled, table
+from .csr import NONE, adjacency, filled, table
+
+LARGEST_NAVEL = 3
 
 
 class Split(NamedTuple):
-    """Parts cut off one after another, each along a navel that lies in later parts."""
+    """Parts cut off one after another, each along a navel that lies in later parts.
+
+    A part consists of the vertices whose home it is, and of its navel.
+    """
 
     home: Array  # (n) the part in which a vertex was cut off
-    navels: Array  # (parts, 3) vertices, then -1
+    navels: Array  # (parts, LARGEST_NAVEL) vertices, then NONE
 
 
 @helper
 def split_blocks(n: int, edges: Array) -> Split:
+    """The blocks and the isolated vertices. Each navel is a cut vertex, but a component's last block has none."""
     graph = adjacency(n, edges)
-    home, navels, parts = filled(n, -1), table(n, 3, -1), 0
-    entered, lowest, cursor = filled(n, -1), filled(n, 0), graph.starts.copy()
-    path, waiting, clock = filled(n, 0), filled(n, 0), 0
+    home = filled(n, NONE)
+    navels = table(n, LARGEST_NAVEL, NONE)  # every part is the home of some vertex
+    parts = 0
+
+    entered = filled(n, NONE)  # when the depth-first search came to a vertex
+    lowest = filled(n, 0)  # the earliest `entered` that an edge from its subtree reaches
+    scanned = filled(n, 0)  # how many of its darts the search has tried
+    parent = filled(n, NONE)
+    waiting = filled(n, 0)  # a stack of the vertices entered that have no home yet, apart from the root
+    top = 0
+    clock = 0
     for root in range(n):
-        if entered[root] >= 0:
+        if entered[root] != NONE:
             continue
-        path[0], depth, top, entered[root], clock = root, 0, 0, clock, clock + 1
-        while depth >= 0:
-            v = path[depth]
-            if cursor[v] < graph.starts[v + 1]:
-                w = graph.heads[cursor[v]]
-                cursor[v] += 1
-                if entered[w] < 0:
-                    entered[w] = lowest[w] = clock
-                    path[depth + 1] = waiting[top] = w
-                    depth, top, clock = depth + 1, top + 1, clock + 1
-                lowest[v] = min(lowest[v], entered[w])
+        entered[root] = clock
+        clock += 1
+        v = root
+        while True:
+            k = graph.starts[v] + scanned[v]
+            if k < graph.starts[v + 1]:
+                scanned[v] += 1
+                w = graph.heads[k]
+                if entered[w] == NONE:
+                    entered[w] = clock
+                    lowest[w] = clock
+                    clock += 1
+                    waiting[top] = w
+                    top += 1
+                    parent[w] = v
+                    v = w
+                else:
+                    lowest[v] = min(lowest[v], entered[w])
                 continue
-            depth -= 1
-            if depth >= 0 and lowest[v] >= entered[path[depth]]:
-                while home[v] < 0:
+            if v == root:
+                break
+            above = parent[v]
+            if lowest[v] >= entered[above]:
+                # No edge from v's subtree passes its parent, so what waits from v on is a block with it.
+                while home[v] == NONE:
                     top -= 1
                     home[waiting[top]] = parts
-                navels[parts, 0], parts = path[depth], parts + 1
-            elif depth >= 0:
-                lowest[path[depth]] = min(lowest[path[depth]], lowest[v])
-        parts += graph.starts[root] == graph.starts[root + 1]
-        home[root], navels[parts - 1, 0] = parts - 1, -1  # the root joins its last block
+                navels[parts, 0] = above
+                parts += 1
+            else:
+                lowest[above] = min(lowest[above], lowest[v])
+            v = above
+
+        # The root joins the last block that hung on it, or is a part by itself if it has no neighbour.
+        if clock == entered[root] + 1:
+            parts += 1
+        home[root] = parts - 1
+        navels[parts - 1, 0] = NONE
     return Split(home, navels[:parts])

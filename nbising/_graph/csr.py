@@ -8,16 +8,23 @@ import numpy as np
 
 from .._jit import Array, helper, kernel, step
 
+NONE = -1  # in place of a vertex, a dart or any other index
+_UNSEEN = -2
+
 
 class Adjacency(NamedTuple):
+    """The darts of a graph, grouped by the vertex that they leave."""
+
     starts: Array  # (n + 1) vertex v owns the entries starts[v]:starts[v + 1]
     darts: Array  # (2m) the dart that leaves the vertex
     heads: Array  # (2m) the vertex that it reaches
 
 
 class Forest(NamedTuple):
+    """A rooted spanning forest."""
+
     order: Array  # (n) vertices, each after its parent, tree by tree
-    arrival: Array  # (n) the dart from a vertex's parent to it; -1 at a root
+    arrival: Array  # (n) the dart from a vertex's parent to it; NONE at a root
 
 
 @helper
@@ -32,27 +39,55 @@ def filled(count: int, value: int) -> Array:
 @helper
 def table(rows: int, columns: int, value: int) -> Array:
     """The two-dimensional `filled`."""
-    return filled(rows * columns, value).reshape((rows, columns))
+    array = np.empty((rows, columns), np.int32)
+    for row in range(rows):
+        for column in range(columns):
+            array[row, column] = value
+    return array
+
+
+@helper
+def identity(n: int) -> Array:
+    """The numbers from 0 up to n."""
+    numbers = filled(n, 0)
+    for k in range(n):
+        numbers[k] = k
+    return numbers
+
+
+@helper
+def inverse(order: Array) -> Array:
+    """The inverse of a permutation: rank[order[k]] = k."""
+    rank = filled(len(order), 0)
+    for k in range(len(order)):
+        rank[order[k]] = k
+    return rank
 
 
 @kernel
 def group(keys: Array, count: int) -> tuple[Array, Array]:
-    """A stable counting sort: order[starts[k]:starts[k + 1]] are the places of key k."""
-    starts = filled(count + 2, 0)
-    for key in keys:
-        starts[key + 2] += 1
-    for k in range(count):
-        starts[k + 2] += starts[k + 1]
-    order = filled(len(keys), 0)
+    """A stable counting sort of keys below `count`: order[starts[k]:starts[k + 1]] are the places of key k."""
+    starts = filled(count + 1, 0)
     for place in range(len(keys)):
-        order[starts[keys[place] + 1]] = place
-        starts[keys[place] + 1] += 1
-    return starts[: count + 1], order
+        starts[keys[place]] += 1
+    for key in range(count):
+        starts[key + 1] += starts[key]
+    # Now starts[key] is where that group ends. Filling the group from its back moves it to where it starts.
+    order = filled(len(keys), 0)
+    for place in range(len(keys) - 1, -1, -1):
+        key = keys[place]
+        starts[key] -= 1
+        order[starts[key]] = place
+    return starts, order
 
 
 @kernel
 def adjacency(n: int, edges: Array) -> Adjacency:
-    tails = edges.reshape(edges.size)
+    """Each vertex's darts, in increasing order. Loops and parallel edges are allowed."""
+    tails = filled(2 * len(edges), 0)
+    for e in range(len(edges)):
+        tails[2 * e] = edges[e, 0]
+        tails[2 * e + 1] = edges[e, 1]
     starts, darts = group(tails, n)
     heads = filled(len(darts), 0)
     for k in range(len(darts)):
@@ -64,31 +99,30 @@ def adjacency(n: int, edges: Array) -> Adjacency:
 def breadth_first(graph: Adjacency, root: int, busiest: int) -> Forest:
     """Search from `root`, then from each vertex missed. Vertices of degree above `busiest` are dead ends."""
     n = len(graph.starts) - 1
-    order, arrival = filled(n, 0), filled(n, -2)
-    found = done = missed = 0
-    while done < n:
+    order = filled(n, 0)
+    arrival = filled(n, _UNSEEN)
+    found = 0  # the queue is order[done:found]
+    next_root = 0  # every vertex before it has been found
+    for done in range(n):
         if done == found:
-            while arrival[root] != -2:
-                root, missed = missed, missed + 1
-            order[found], arrival[root] = root, -1
+            while arrival[root] != _UNSEEN:
+                root = next_root
+                next_root += 1
+            arrival[root] = NONE
+            order[found] = root
             found += 1
         v = order[done]
-        done += 1
-        if graph.starts[v + 1] - graph.starts[v] > busiest:
+        first = graph.starts[v]
+        end = graph.starts[v + 1]
+        if end - first > busiest:
             continue
-        for k in range(graph.starts[v], graph.starts[v + 1]):
-            if arrival[graph.heads[k]] == -2:
-                order[found], arrival[graph.heads[k]] = graph.heads[k], graph.darts[k]
+        for k in range(first, end):
+            w = graph.heads[k]
+            if arrival[w] == _UNSEEN:
+                arrival[w] = graph.darts[k]
+                order[found] = w
                 found += 1
     return Forest(order, arrival)
-
-
-@helper
-def identity(n: int) -> Array:
-    numbers = filled(n, 0)
-    for k in range(n):
-        numbers[k] = k
-    return numbers
 
 
 @step
@@ -98,11 +132,3 @@ def find_leader(leader: Array, v: int) -> int:
         leader[v] = leader[leader[v]]
         v = leader[v]
     return v
-
-
-@helper
-def inverse(order: Array) -> Array:
-    rank = filled(len(order), 0)
-    for k in range(len(order)):
-        rank[order[k]] = k
-    return rank

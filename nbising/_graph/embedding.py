@@ -2,6 +2,9 @@
 
 The library trusts its input: a loop, a parallel edge or a vertex out of range can crash it. Every
 caller passes edges that came out of `simplify` or are simple by construction.
+
+It counts vertices from 1. It keeps an edge as two records, which are its darts, and lists at each vertex
+the records that leave it.
 """
 
 from __future__ import annotations
@@ -14,15 +17,17 @@ from numba.core import types
 from numba.extending import get_cython_function_address
 
 from .._jit import Array, helper
-from .csr import adjacency, breadth_first, filled, inverse
+from .csr import NONE, adjacency, breadth_first, filled, inverse
 
 
 def _function(name: str, result: Any, *arguments: Any) -> Any:
+    """One of the library's functions, under a symbol that cached kernels find again in another process."""
     binding.add_symbol(f"nbising_{name}", get_cython_function_address("planarity.full.graphLib", name))
     return types.ExternalFunction(f"nbising_{name}", result(*arguments))
 
 
-_HANDLE, _INT = types.intp, types.intc
+_HANDLE = types.intp
+_INT = types.intc
 _new = _function("gp_New", _HANDLE)
 _free = _function("gp_Free", types.void, _HANDLE)
 _reserve_edges = _function("gp_EnsureEdgeCapacity", _INT, _HANDLE, _INT)
@@ -30,20 +35,30 @@ _reserve_vertices = _function("gp_EnsureVertexCapacity", _INT, _HANDLE, _INT)
 _add_edge = _function("gp_AddEdge", _INT, _HANDLE, _INT, _INT, _INT, _INT)
 _embed = _function("gp_Embed", _INT, _HANDLE, _INT)
 _next_record = _function("gp_GetNextEdge", _INT, _HANDLE, _INT)
-_PLANAR_FLAG, _OK, _FAILED = 1, 1, 0
+
+_PLANAR_EMBEDDING = 1  # what `_embed` is asked for
+_OK = 1
+_FAILED = 0  # a third status says that the graph is not planar
+_FIRST_VERTEX = 1
+_FIRST_RECORD = 2
+_NO_RECORD = 0
+_AT_FRONT = 0  # where in a vertex's list a new record goes
 
 
 @helper
 def embed(n: int, edges: Array, following: Array) -> bool:
     """Whether a simple graph is planar. If so, following[d] becomes the next dart round d's tail."""
-    if len(edges) == 0 or len(edges) > max(3 * n - 6, 1):
-        return len(edges) == 0
-    handle = np.empty(1, np.intp)
-    handle[0] = graph = _new()
+    if len(edges) == 0:
+        return True
+    if n >= 3 and len(edges) > 3 * n - 6:  # more than Euler's formula allows
+        return False
+    graph = _new()
+    handle = np.empty(1, np.intp)  # `_free` takes the address of the pointer
+    handle[0] = graph
     status = _FAILED
     if graph and _reserve_edges(graph, len(edges)) == _OK and _reserve_vertices(graph, n) == _OK:
         dart_of = _add_edges(graph, n, edges)
-        status = _embed(graph, _PLANAR_FLAG)
+        status = _embed(graph, _PLANAR_EMBEDDING)
         if status == _OK:
             _read_rotation(graph, dart_of, following)
     _free(handle.ctypes.data)
@@ -54,17 +69,21 @@ def embed(n: int, edges: Array, following: Array) -> bool:
 
 @helper
 def _add_edges(graph: int, n: int, edges: Array) -> Array:
-    """Add edges in breadth-first order, as scattered labels are many times slower. Maps records to darts."""
+    """Add edges in breadth-first order, as scattered labels are many times slower. Returns each record's dart."""
     csr = adjacency(n, edges)
     order = breadth_first(csr, 0, n).order
     rank = inverse(order)
-    dart_of = filled(2 * len(edges) + 2, -1)
-    record = 2
-    for v in order:
+    dart_of = filled(_FIRST_RECORD + 2 * len(edges), NONE)
+    record = _FIRST_RECORD
+    for earlier in range(n):
+        v = order[earlier]
         for k in range(csr.starts[v], csr.starts[v + 1]):
-            if rank[csr.heads[k]] > rank[v]:
-                _add_edge(graph, rank[v] + 1, 0, rank[csr.heads[k]] + 1, 0)
-                dart_of[record], dart_of[record + 1] = csr.darts[k] ^ 1, csr.darts[k]
+            later = rank[csr.heads[k]]
+            if later > earlier:
+                _add_edge(graph, _FIRST_VERTEX + earlier, _AT_FRONT, _FIRST_VERTEX + later, _AT_FRONT)
+                # The library takes the next two records, of which the first leaves the second vertex.
+                dart_of[record] = csr.darts[k] ^ 1
+                dart_of[record + 1] = csr.darts[k]
                 record += 2
     return dart_of
 
@@ -72,12 +91,16 @@ def _add_edges(graph: int, n: int, edges: Array) -> Array:
 @helper
 def _read_rotation(graph: int, dart_of: Array, following: Array) -> None:
     """The library's lists are open: close each by joining its last record to its first."""
-    preceded = filled(len(dart_of), 0)
-    for record in range(2, len(dart_of)):
-        preceded[_next_record(graph, record)] = 1
-    for first in range(2, len(dart_of)):
-        record = 0 if preceded[first] else first
-        while record:
-            after = _next_record(graph, record)
-            following[dart_of[record]] = dart_of[after if after else first]
+    previous = filled(len(dart_of), _NO_RECORD)
+    for record in range(_FIRST_RECORD, len(dart_of)):
+        previous[_next_record(graph, record)] = record
+    for first in range(_FIRST_RECORD, len(dart_of)):
+        if previous[first] != _NO_RECORD:
+            continue
+        record = first
+        after = _next_record(graph, record)
+        while after != _NO_RECORD:
+            following[dart_of[record]] = dart_of[after]
             record = after
+            after = _next_record(graph, record)
+        following[dart_of[record]] = dart_of[first]
