@@ -1,5 +1,6 @@
 """Finding decompositions, checking those that users supply, and refusing what has none."""
 
+import itertools
 import pickle
 
 import graphs
@@ -7,6 +8,7 @@ import networkx as nx
 import numpy as np
 import oracles
 import pytest
+import separator_oracle
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -49,11 +51,22 @@ def test_sums_with_other_small_pieces(seed, recipe):
 
 
 @given(SEEDS)
-def test_any_sparse_graph_gets_a_valid_tree(seed):
+def test_any_sparse_graph_is_split_as_far_as_it_must_be(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(1, 50))
     edges = rng.integers(n, size=(int(rng.integers(3 * n)), 2))
-    assert oracles.largest_nonplanar_part(n, edges, nbising.decompose(edges, n=n)) <= n
+    tree = nbising.decompose(edges, n=n)
+    oracles.largest_nonplanar_part(n, edges, tree)  # for its checks of rules 1 and 2
+    parts = [set(part.tolist()) for part in tree.parts]
+    graph = nx.Graph([(u, v) for u, v in edges.tolist() if u != v])
+    for part, parent in zip(parts, tree.parents):
+        if parent >= 0:
+            graph.add_edges_from(itertools.combinations(part & parts[parent], 2))
+    for part in parts:
+        torso = nx.Graph(graph.subgraph(part))
+        if len(part) > 8 and not nx.is_planar(torso):
+            assert nx.node_connectivity(torso) >= 3
+            assert not separator_oracle.proper_separators(torso, 3)
 
 
 def test_subdivided_ladder_leaves_the_ladder():
@@ -65,11 +78,11 @@ def test_subdivided_ladder_leaves_the_ladder():
 
 
 def test_summary_counts_each_kind():
-    pieces = [graphs.lattice(10, 10), nbising.grid(5, 5, periodic=True) + 99, graphs.complete(5) + 123]
+    pieces = [graphs.lattice(10, 10), graphs.complete(14) + 99, graphs.complete(5) + 112]
     assert str(nbising.decompose(np.concatenate(pieces))).splitlines() == [
         "Decomposition into 3 pieces",
         "  1 planar, the largest with 100 vertices",
-        f"  1 narrow, the largest with 25 vertices; width {nbising.decompose(np.concatenate(pieces))._width}",
+        "  1 narrow, the largest with 14 vertices; width 12",  # one is pinned, and one is summed over
         "  1 small, the largest with 5 vertices",
     ]
 
@@ -120,13 +133,22 @@ def test_faulty_decomposition_is_named(parts, parents, message):
         Model(graphs.path(5), 1.0, decomposition=Decomposition(parts, parents))
 
 
-def test_attachment_edge_that_spoils_planarity_is_named():
-    edges = np.concatenate([nbising.grid(40, 40), [(410, 1600), (1600, 1230)]])
-    with pytest.raises(ValueError, match="rules 3 and 4: node 1"):
-        Model(edges, 1.0, decomposition=Decomposition([[410, 1230, 1600], range(1600)], [-1, 0]))
+def test_attachment_edges_that_spoil_planarity_are_named(rng):
+    """Each of 60 further vertices joins two of a grid's, which leaves it on no surface of small genus."""
+    ends = rng.choice(1600, (60, 2), replace=False)
+    joints = np.arange(1600, 1660)
+    edges = np.concatenate([nbising.grid(40, 40), np.column_stack([ends.ravel(), joints.repeat(2)])])
+    parts = np.column_stack([ends, joints]).tolist()
+    parts.insert(1, range(1600))
+    with pytest.raises(ValueError, match="rules 3 and 4: node 1,"):
+        Model(edges, 1.0, decomposition=Decomposition(parts, [-1, 0] + [1] * 59))
 
 
-@pytest.mark.parametrize("edges", [nbising.grid(30, 30, periodic=True), graphs.complete(40)])
+def cubic_lattice(side):
+    return np.array(nx.convert_node_labels_to_integers(nx.grid_graph([side] * 3)).edges)
+
+
+@pytest.mark.parametrize("edges", [cubic_lattice(9), graphs.complete(40)])
 def test_refusal_gives_size_and_width(edges):
     model = Model(edges, 1.0)
     for call in (
