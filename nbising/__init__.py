@@ -15,7 +15,8 @@ from typing import Any as _Any
 from ._bounds.bound import Bound, upper_bound
 from ._errors import IntractableError, PrecisionError
 from ._graph.lattice import grid
-from ._io.libraries import from_bqm, from_networkx, from_sparse
+from ._io.formats.evidence import read_evidence
+from ._io.libraries import from_bqm, from_ising, from_networkx, from_qubo, from_sparse
 from ._io.native import write
 from ._io.reading import read
 from ._model.model import GroundState, Marginals, Model, decompose
@@ -33,10 +34,13 @@ __all__ = [
     "PrecisionError",
     "decompose",
     "from_bqm",
+    "from_ising",
     "from_networkx",
+    "from_qubo",
     "from_sparse",
     "grid",
     "read",
+    "read_evidence",
     "upper_bound",
     "write",
 ]
@@ -49,6 +53,6 @@ for _public in (Bound, Decomposition, GroundState, IntractableError, Marginals, 
 def __getattr__(name: str) -> _Any:
     if name != "Sampler":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._io.sampler import Sampler
+    from ._io.libraries.sampler import Sampler
 
     return Sampler

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+import nbising
 from nbising._tree import plan
 
 # The first example of a test may compile, and every run must see the same examples.
@@ -30,3 +31,14 @@ def any_solver(request, monkeypatch):
         request.getfixturevalue("pfaffian")
     if request.param == "large pfaffian":
         monkeypatch.setattr(plan, "LARGE_FROM", 0)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """`nbising.read` of a file with some content and name."""
+
+    def from_content(content, name="model", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return nbising.read(tmp_path / name, **options)
+
+    return from_content

@@ -3,15 +3,19 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import graphs
 import numpy as np
 import oracles
 import pytest
 from matplotlib.image import imread
+from scipy.special import logsumexp, softmax
 
 import nbising
 from nbising._cli import main
+from nbising._cli.commands import COMMANDS, Command, Output
+from nbising._cli.options import Option
 
 EDGES, J = graphs.lattice(3, 4), np.arange(-8.0, 9.0) / 4
 
@@ -66,6 +70,51 @@ def test_samples_as_text_array_and_picture(run):
     assert np.array_equal(2 * imread("s.png")[::64, : 4 * 64 : 64].ravel() - 1, expected[0])
 
 
+@pytest.mark.parametrize("condition", ["--given 3=+1,7=-1", "--given 3=1 --given 7=-1", "--evidence e --given 3=1"])
+def test_every_solving_command_takes_given_spins(run, condition):
+    Path("e").write_text("1 7 0")
+    spins = oracles.enumerate_all(12, EDGES, J).spins
+    spins = spins[(spins[:, 2] == 1) & (spins[:, 6] == -1)]
+    exponents = spins[:, EDGES].prod(2) @ J
+
+    def record(command):
+        return json.loads(run(f"{command} glass {condition} --json").out)
+
+    assert record("logz")["log_partition"] == pytest.approx(logsumexp(exponents))
+    assert record("ground")["energy"] == -exponents.max()
+    assert np.array(record("sample --count 9")["samples"])[:, [2, 6]].tolist() == [[1, -1]] * 9
+    for found in (record("marginals"), record("bound")):  # the bound is exact on so narrow a graph
+        assert found["log_partition"] == pytest.approx(logsumexp(exponents))
+        assert found["magnetizations"] == pytest.approx(softmax(exponents) @ spins)
+        assert found["correlations"] == pytest.approx(softmax(exponents) @ spins[:, EDGES].prod(2))
+    for family in ("trw", "psg"):
+        assert record(f"bound --family {family}")["log_partition"] >= logsumexp(exponents) - 1e-9
+
+
+def test_given_spins_in_a_batch_with_any_labels(run, rng):
+    edges = [(0, 1), (1, 2), (2, 0), (2, 3), (0, 0), (2, 2)]
+    labels = [(0, 1), "a,b", 7, "d"]
+    model = nbising.Model(edges, rng.normal(size=(3, 1, 6)), rng.normal(size=4), offset=0.5, labels=labels)
+    nbising.write(model, "batch")
+    expected = model.log_partition(beta=[0.5, 2], given={(0, 1): -1, "a,b": 1}).ravel()
+    for command in ("logz", "bound"):
+        printed = run(f"{command} batch --beta 0.5,2 --given (0,1)=-1,a,b=1").out
+        assert list(map(float, printed.split())) == pytest.approx(expected)
+
+
+def test_a_new_command_is_one_row(run, monkeypatch):
+    command = Command(lambda call: Output({"word": call.options.word}, [call.options.word]), [Option("--word")])
+    monkeypatch.setitem(COMMANDS, "echo", command)
+    assert run("echo --word a").out == "a\n"
+    assert json.loads(run("echo --word a --json").out) == {"word": "a"}
+
+
+def test_advice_names_the_command_s_own_options(run):
+    Path("list.bq").write_text("1 1 2\n2 2 2\n1 2 -3\n")
+    assert "--convention biqmac-qubo" in run("ground list.bq", 1).err
+    assert run("ground list.bq --convention biqmac-qubo").out == "energy -2\nspins 1 1\n"
+
+
 def test_info_and_bound(run):
     assert "tractable: yes\nDecomposition into 1 piece\n  1 planar" in run("info glass").out
     assert "tractable: no" in run("info dense").out
@@ -83,6 +132,10 @@ def test_info_and_bound(run):
         ("sample glass --count -1", 1, "count is -1"),
         ("sample dense --output s.png", 1, "rectangular grid"),
         ("sample glass --output s.txt", 1, ".npy or .png"),
+        ("logz glass --given 3=0", 1, "--given has '3=0'"),
+        ("logz glass --given 0=1", 1, "no vertex of that number or name"),
+        ("ground glass --given 3=1,3=-1", 1, "both +1 and -1"),
+        ("logz glass --evidence missing", 1, "No such file"),
         ("solve glass", 2, "invalid choice"),
         ("logz", 2, "FILE"),
     ],

@@ -1,17 +1,17 @@
-"""Reading and writing files."""
+"""Reading files of every format, however they are spelled and saved."""
 
+import bz2
 import contextlib
 import gzip
 import itertools
-import pickle
+import json
+import lzma
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import nbising
 
 SPINS = np.array(list(itertools.product((-1, 1), repeat=3)))
 X, Y, Z = SPINS.T
@@ -27,6 +27,21 @@ UAI_ENERGY = -np.log(
     * np.array([1e-3, 1])[BITS[2]]
 )
 MTX = "%%MatrixMarket matrix coordinate real symmetric\n% note\n3 3 4\n2 1 0.5\n3 2 -0.001\n3 1 2\n2 2 1\n"
+ROWS = [line.split() for line in LIST.splitlines()]
+BQPJSON = {
+    "variable_ids": [3, 1, 2],
+    "variable_domain": "boolean",
+    "scale": 2.0,
+    "offset": 5.0,
+    "linear_terms": [{"id": 2, "coeff": 1}],
+    "quadratic_terms": [{"id_tail": int(i), "id_head": int(j), "coeff": float(w)} for i, j, w in ROWS[:3]],
+}
+
+
+def rows(form):
+    return "".join(form.format(i=i, j=j, w=w, k=k) + "\n" for k, (i, j, w) in enumerate(ROWS))
+
+
 FILES = {
     "list": (LIST, ENERGY),
     "n": ("3\n" + LIST, ENERGY),
@@ -56,6 +71,31 @@ FILES = {
     "J first": ("J,source,target\n0.5,1,2\n-0.001,2,3\n2,1,3\n1,2,2\n", ENERGY),
     "coordinates": ("(0,1) b 0.5\nb c -0.001\n(0,1) c 2\nb b 1\n", ENERGY),
     "capitals": ("I J j\n" + LIST, ENERGY),
+    "bars": ("3|4\n" + rows("{i}|{j}|{w}"), ENERGY),
+    "index": (",source,target,weight\n" + rows("{k},{i},{j},{w}"), ENERGY),
+    "index, tabs": ("\tsource\ttarget\tweight\n" + rows("{k}\t{i}\t{j}\t{w}"), ENERGY),
+    "index, other names": (",a,b,strength\n" + rows("{k},{i},{j},{w}"), ENERGY),
+    "index, no names": (",0,1,2\n" + rows("{k},{i},{j},{w}"), ENERGY),
+    "further columns": ("Source,Target,Type,Id,Weight,Note\n" + rows("{i},{j},Not directed,{k},{w},"), ENERGY),
+    "further columns, spaces": ("year J i j\n" + rows("2020 {w} {i} {j}"), ENERGY),
+    "columns by number, names": ("0,1,2\n" + rows("s{i},s{j},{w}"), ENERGY),
+    "attributes": (rows("{i} {j} {{'colour': 'red, dark', 'weight': np.float64({w}), 'year': 3}}"), ENERGY),
+    "attributes, some empty": (LIST.replace("2 2 1", "2 2 {}").replace("0.5", "{'J': 0.5}"), ENERGY),
+    "tuples": (rows("(0, {i}) (0, {j}) {w}"), ENERGY),
+    "nested tuples, commas": (rows("((0, 1), {i}),((0, 1), {j}),{{'weight': {w}}}"), ENERGY),
+    "line breaks in names": (rows('"spin\n\n#{i}","spin\n\n#{j}",{w}'), ENERGY),
+    "a quote in comments": ('# "a\n' + LIST + '# b"\n', ENERGY),
+    "title above names": ("Glass 2024\n" + rows("s{i} s{j} {w}"), ENERGY),
+    "dimacs": ("c a\np edge 3 4\n" + rows("e {i} {j} {w}"), ENERGY),
+    "dimacs without tags": ("p glass 3 4\n" + LIST, ENERGY),
+    "header of three": ("3 4 0\n" + LIST, ENERGY),
+    "qubo, scaled": ("c scale : 2.0\nc offset : 5.0\nc offset : 7\np qubo 0 9 1 3\n" + LIST, 2 * (QUBO_ENERGY + 5)),
+    "bqpjson": (json.dumps(BQPJSON), 2 * (QUBO_ENERGY + 5)),
+    "bqpjson, spins": (json.dumps(BQPJSON | {"variable_domain": "spin"}), 2 * (5 - ENERGY)),
+    "matrix": ("0 0.5 2\n0.5 1 -0.001\n2 -0.001 0\n", ENERGY),
+    "matrix, triangular": ("A glass\n3\n0;0,5;2\n0;1;-0,001\n0;0;0\n", ENERGY),
+    "matrix with names": (",a,b b,c\na,0,0.5,2\nb b,0.5,1,-0.001\nc,2,-0.001,0\n", ENERGY),
+    "mtx unsigned": (MTX.replace("real", "unsigned-integer"), ENERGY),
     "mtx general": (MTX.replace("symmetric", "general").replace("3 3 4", "3 3 6") + "1 2 0.5\n1 3 2\n", ENERGY),
     "mtx array": ("%%MatrixMarket matrix array real symmetric\n3 3\n0\n0.5\n2\n1\n-0.001\n0\n", ENERGY),
 }
@@ -65,18 +105,11 @@ SAVINGS = {
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "code page": lambda text: (text + "\n# café\x1a").encode("cp1252"),
+    "code page": lambda text: (text if text.startswith("{") else text + "\n# café\x1a").encode("cp1252"),
     "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def from_content(content, **options):
-        (tmp_path / "model").write_bytes(content.encode() if isinstance(content, str) else content)
-        return nbising.read(tmp_path / "model", **options)
-
-    return from_content
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -95,6 +128,31 @@ def test_labels_are_the_file_s_own(read):
     assert read("é b 1\nb é 2\n".encode() + b"# \xff").labels == ("é", "b")  # one stray byte spoils no name
 
 
+def test_a_header_counts_spins_without_edges(read):
+    assert read("p demo 4 2\n0 1 1\n1 2 1\n").n == 4
+    assert read("A graph\np edge 5 1\ne 1 2\n").labels == (1, 2, 3, 4, 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "couplings"),
+    [
+        ("0 0 1\n0 0 1\n1 1 0\n", {"format": "edges"}, []),
+        ("0 0 1\n0 0 1\n1 1 0\n", {"format": "matrix"}, [1, 1]),
+        ("i j J\n1 2 3\n2 3 1\n3 1 2\n", {}, [3, 1, 2]),
+        ("3 3\n1 2 3\n2 3 1\n3 1 2\n", {}, [3, 1, 2]),
+        ("0,1,2\n1,2,0.5\n", {"format": "edges"}, [2, 0.5]),
+        ("0 1 2\n0 1 0.5\n", {}, [2, 0.5]),
+        ("i,j,J\n0,1,2\n0,1,0.5\n", {}, [2, 0.5]),
+        ("3 4 1\n" + LIST, {"format": "edges"}, [1, 0.5, -0.001, 2]),
+        ("i j J\n3 4 0\n" + LIST, {}, [0, 0.5, -0.001, 2]),
+        (",source,target\n0,5,6\n1,6,7\n", {}, [1, 1]),
+        ("p q 1\nq r 0\n", {}, [1, 0]),
+    ],
+)
+def test_doubts_can_be_settled(read, text, options, couplings):
+    assert read(text, **options).couplings.tolist() == couplings
+
+
 def test_sign_conventions(read):
     for options in ({"convention": "maxcut"}, {"convention": "dimod"}, {"format": "gset"}):
         assert read(LIST, **options).energy(SPINS) == pytest.approx(-ENERGY)
@@ -109,8 +167,17 @@ def test_sign_conventions(read):
         ("3 2\n" + LIST, "line 1: the header declares 2 edges, but 4 rows follow"),
         ("p qubo 0 9 1 2\n" + LIST, "all were read"),
         (FILES["title and comments"][0], "line 1: skipped 'Spin glass 2024'"),
-        (FILES["repeats add"][0], "line 4: this and 0 more edges are listed in both directions"),
-        ("9 5\n1 5\n", "line 1: read as an edge; if it is a header"),
+        (FILES["repeats add"][0], "line 4: this edge is listed in both directions"),
+        ("9 5\n1 5\n", "line 1: read '9 5' as an edge; if it is a header"),
+        ("3 2 1\n1 2 1\n1 3 1\n", "line 1: read '3 2 1' as an edge; if it is a header"),
+        ("0,1,2\n1,2,1\n", "line 1: read '0,1,2' as an edge"),
+        ("0,1,2\n0,1,0.5\n1,2,0.5\n", "line 1: read '0,1,2' as column names"),
+        (FILES["header of three"][0], "line 1: read as a header of 3 vertices and 4 edges"),
+        (FILES["further columns"][0], "not read: 'Type', 'Id', 'Note'"),
+        (FILES["matrix"][0], "the diagonal was read as fields"),
+        (FILES["mtx general"][0], "line 5: this entry stands in one triangle"),
+        ("# offset : 5\n" + LIST, "line 1: ignored the comment"),
+        ("a b 1\nB a 1\n", "line 2: 'b' and 'B' differ only in case"),
         ("1 2\n2 3\n", "each weight is 1"),
         ("3 2\n1 2\n2 3\n", "read as a header"),
     ],
@@ -126,23 +193,50 @@ def test_judgement_calls_are_logged(read, caplog, text, remark):
         ("just some words\nand more of them here\n", "no rows|line"),
         (LIST + "3 4\n", "line 5: expected two vertices and a weight"),
         (LIST + "3 4 1 1\n", "line 5: expected two"),
-        ("1 2 O.5\n" + LIST, "line 1: 'O.5' is not a finite number"),
+        ("1 2 O.5\n" + LIST, "line 1: the weight 'O.5' is not a finite number"),
         ("1 2 0.5 7\n" + LIST, "line 1: expected two"),
         ("l 2 0.5\n" + LIST, "line 1: the vertex 'l'"),
-        (LIST + "1 2 nan\n", "line 5: 'nan'"),
-        (LIST + "1 2 1e999\n", "line 5: '1e999'"),
+        (LIST + "1 2 nan\n", "line 5: the weight 'nan'"),
+        (LIST + "1 2 1e999\n", "line 5: the weight '1e999'"),
         (LIST + "1 2.5 1\n", "line 5: the vertex '2.5'"),
         (LIST + "1 2 1_0\n", "line 5"),
-        ("1;2;1.234,5\n2;3;1\n", "line 1: '1.234,5'"),
-        ("a,b,n/a\nb,c,1\na,c,2\n", "line 1: 'a,b,n/a' names a vertex"),
-        ('"a\nb",c,1\nc,d,1\nd,e,1\nc,"e\nf",1\n', "line 5: expected two"),
+        ("1;2;1.234,5\n2;3;1\n", "line 1: the weight '1.234,5'"),
+        ("a,b,n/a\nb,c,1\na,c,2\n", "line 1: the weight 'n/a' is not a finite number"),
+        ("x,y,NaN\nb,c,1\na,c,2\n", "line 1: the weight 'NaN'"),
+        ("x,y,\nb,c,1\na,c,2\n", "line 1: .* the weight is missing"),
+        ("a,b,heavy\nb,c,1\na,c,2\n", "line 1: the weight 'heavy'"),
+        ("New York Boston 1\nb c 1\na c 2\n", "line 1: .* it has 4 cells"),
+        ("a,b,1,x\nb,c,2,y\n", "line 1: .* it has 4 cells; to read further columns, name them"),
+        ("graph 9 4\n" + rows("{i},{j},{w}"), "line 1"),
+        ("9 nodes and 4 edges\n" + LIST, "line 1: .* may be a header"),
+        ("nodes = 9, edges = 4\n" + LIST, "line 1: .* may be a header"),
+        ("3 4 1\n" + LIST, 'line 1: .* may be an edge or a header; pass format="edges"'),
+        ("3 3 4\n" + LIST, "line 1: .* may be an edge or a header"),
+        ("0,1,2\n1,2,0.5\n2,3,1.0\n", "line 1: .* may be an edge or the numbers of the columns"),
+        ("0,1\n0,1\n1,2\n", "line 1: .* may be an edge or the numbers of the columns"),
+        ("0 0 1\n0 0 1\n1 1 0\n", 'pass format="matrix" or format="edges"'),
+        ("0 2\n2 0\n", "may be a 2 x 2 matrix"),
+        ("0 1 0 0\n2 0 1 0\n0 1 0 1\n0 0 1 0\n", 'line 1: .* format="matrix"'),
+        ("0 1 {'cost': 2}\n", "line 1: it is unclear which"),
+        ("(0, 1) 1\n(1, 2) -1\n", "line 1: .* may be a vertex or an edge"),
+        ("p edge 3 2\ne 1 2\nn 1 5\n", "line 3: expected an edge"),
+        ("p edge 3 2\ne 1 2\n", "line 1: .* truncated"),
+        ("p cnf 2 1\n1 2 0\n", "logical formula"),
+        (json.dumps(BQPJSON | {"variable_ids": [1, 2]}), "id_head 3, which is not among"),
+        (json.dumps(BQPJSON | {"variable_domain": "real"}), "must be spin or boolean"),
+        (bz2.compress(LIST.encode())[:-6], "bz2 data is truncated"),
+        (lzma.compress(LIST.encode())[:-6], "lzma data is truncated"),
+        (LIST + "1 1 1e308\n" * 3, "must be finite"),
+        ('"a,b,1\nc,d,1\nd,e,1\n', "line 1: .* a quote is not closed"),
         ("i,j,J\n1,2,\n2,3,\n", "line 3: expected two vertices and a weight"),
         ("1,2,0.5,checked\n2,3,1,checked\n", "line 1: expected two"),
-        ("(0, 1): 0.5\n(1, 2): -1.0\n", "line 1: the vertex '.0,' looks like a piece of a row"),
+        ("(0, 1): 0.5\n(1, 2): -1.0\n", "line 1: the vertex '.0, 1.:' looks like a piece of a row"),
         ("0 1: 0.5\n1 2: -1.0\n", "line 1: the vertex '1:'"),
         ("node 1,node 2\nnode 2,node 3\n", "line 1: the vertex '1,node'"),
         ("0 1 0,5 0,25\n1 2 0,5 0,25\n", "line 1: the vertex '0 1 0'"),
-        (",source,target\n0,5,6\n1,6,7\n", "line 1: the first column"),
+        ("cost,source,target\n0,5,6\n1,6,7\n", "line 1: it is unclear which column, if any, .* 'cost'"),
+        ("i,j,weight,value\n0,5,6,7\n", "line 1: it is unclear which column"),
+        (",source,target,weight\n0,0,1,\n", "line 2: .* the weight is missing"),
         ("3 9\n" + LIST, "line 1: .* truncated"),
         ("2 4\n" + LIST, "line 3: the header declares 2 vertices"),
         ("3 1000000000\n" + LIST, "line 1: the number of edges"),
@@ -190,53 +284,3 @@ def test_damaged_files_give_a_model_or_a_value_error(read, text, damage):
     with contextlib.suppress(ValueError):
         model = read(text)
         assert np.isfinite(model.couplings).all() and model.edges.max(initial=-1) < model.n
-
-
-def stored_model():
-    tree = nbising.Decomposition([[0, 1, 4], [1, 2, 3]], [-1, 0])
-    couplings = [[0.1, 1 / 3, -0.0, 5e-324], [1e300, 2, 3, 4]]
-    options = {
-        "n": 4,
-        "offset": np.pi,
-        "labels": ["é", 7, (1, ("x", 2.5)), None],
-        "decomposition": tree,
-        "max_width": 9,
-    }
-    return nbising.Model([(0, 1), (1, 0), (2, 2), (2, 1)], couplings, [0.25, 0, 0, 0], **options)
-
-
-def assert_same(a, b):
-    assert (a.n, a.offset, a.labels, a.max_width) == (b.n, b.offset, b.labels, b.max_width)
-    for x, y in zip(
-        *((m.edges, m.couplings, m.fields, m.decomposition.parents, *m.decomposition.parts) for m in (a, b))
-    ):
-        assert x.shape == y.shape and x.tobytes() == y.tobytes()
-
-
-@pytest.mark.parametrize("name", ["model.json", "model.gz"])
-@pytest.mark.parametrize(
-    "make", [stored_model, lambda: nbising.Model([], []), lambda: nbising.Model([(0, 1)], np.ones((0, 1)))]
-)
-def test_writing_loses_nothing(tmp_path, name, make):
-    nbising.write(make(), tmp_path / name)
-    assert_same(nbising.read(tmp_path / name), make())
-
-
-def test_what_version_1_stored_still_opens():
-    """These two files must never be made again: they stand for what users have saved."""
-    assert_same(nbising.read(Path(__file__).parent / "data" / "version_1.json"), stored_model())
-    assert_same(pickle.loads((Path(__file__).parent / "data" / "version_1.pickle").read_bytes()), stored_model())
-
-
-def test_writing_keeps_permissions_and_links(tmp_path):
-    (tmp_path / "model").touch(0o600)
-    (tmp_path / "link").symlink_to("model")
-    nbising.write(stored_model(), tmp_path / "link")
-    assert (tmp_path / "model").stat().st_mode & 0o777 == 0o600 and nbising.read(tmp_path / "model").n == 4
-
-
-def test_failed_write_keeps_the_old_file(tmp_path):
-    (tmp_path / "model").write_text("old")
-    with pytest.raises(TypeError, match=r"labels\[1\]"):
-        nbising.write(nbising.Model([(0, 1)], 1, labels=["a", frozenset()]), tmp_path / "model")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,5 +1,6 @@
 """SciPy, NetworkX and dimod."""
 
+import json
 import unittest
 
 import dimod
@@ -27,6 +28,7 @@ def test_matrix_counts_each_edge_once(rng, form):
     ("matrix", "message"),
     [
         ([[0, 1], [2, 0]], r"matrix\[0, 1\] differs"),
+        ([[0, 1, 1], [1, 0, 1], [1, 0, 0]], r"matrix\[1, 2\] differs from matrix\[2, 1\]"),
         (np.eye(2), r"matrix\[0, 0\]"),
         (np.ones((2, 3)), "square"),
         ([[np.nan]], "finite"),
@@ -55,6 +57,95 @@ def test_networkx_keeps_labels_and_multiple_edges():
         nbising.from_networkx(nx.DiGraph([(0, 1)]))
 
 
+def test_matrix_may_hold_each_edge_in_either_triangle():
+    stored_zeros = sparse.coo_array(([1.0, 2.0, 0.0, 0.0], ([0, 2, 0, 2], [1, 1, 2, 0])))
+    assert nbising.from_sparse(stored_zeros).couplings.tolist() == [1, 2, 0]
+
+
+@pytest.mark.parametrize("options", [{}, {"weight": "j"}, {"weight": "J", "field": "H"}])
+def test_misnamed_attribute_is_refused(options):
+    graph = nx.Graph([("a", "b", {"J": 0.25})])
+    graph.add_node("a", h=1.0)
+    with pytest.raises(ValueError, match=r"has the attribute .* are \['[Jh]'\]"):
+        nbising.from_networkx(graph, **options)
+
+
+def test_graph_without_weights_has_couplings_of_one(caplog):
+    assert nbising.from_networkx(nx.path_graph(3), field="h").couplings.tolist() == [1, 1]
+    assert nbising.from_networkx(nx.Graph([(0, 1, {"J": 3})]), weight=None).couplings.tolist() == [1]
+    assert not caplog.text
+    assert nbising.from_networkx(nx.Graph([(0, 1, {"length": 3})])).couplings.tolist() == [1]
+    assert "['length']" in caplog.text
+
+
+@pytest.mark.parametrize("data", [True, ["weight"]])
+def test_reads_what_networkx_writes(tmp_path, rng, data):
+    graph = nx.grid_2d_graph(2, 3)
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, rng.normal(size=7))), "weight")
+    nx.write_edgelist(graph, tmp_path / "graph", data=data)
+    model = nbising.read(tmp_path / "graph")
+    found = [(model.labels[u], model.labels[v], j) for (u, v), j in zip(model.edges, model.couplings)]
+    assert found == [(str(u), str(v), j) for u, v, j in graph.edges(data="weight")]
+
+
+def assert_energies_of(bqm, model):
+    labels = model.labels or range(model.n)
+    assert set(labels) == set(bqm.variables)
+    every = dimod.ExactSolver().sample(dimod.BQM(bqm, dtype=float))
+    states = every.record.sample[:, [every.variables.index(label) for label in labels]]
+    assert model.energy(np.where(states > 0, 1, -1)) == pytest.approx(every.record.energy, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("h", "quadratic"),
+    [
+        ({"a": 1.0, "z": 0.5}, {("a", "b"): 2.0, ("b", "a"): 0.25, ("c", "c"): 3.0, ((0, 1), "a"): -1}),
+        ([1.0, -2.0], {(3, 1): 2.0, (0, 1): -0.5}),
+        ([1.0, 2.0], [[3.0, 1.0], [2.0, 4.0]]),
+        ({}, np.triu(np.arange(9.0).reshape(3, 3))),
+        ({5: 1.0}, {}),
+    ],
+)
+def test_ising_and_qubo_have_dimod_s_meaning(h, quadratic):
+    assert_energies_of(dimod.BQM.from_ising(h, quadratic) + variables_of(quadratic), nbising.from_ising(h, quadratic))
+    if len(quadratic):
+        assert_energies_of(dimod.BQM.from_qubo(quadratic), nbising.from_qubo(quadratic))
+
+
+def variables_of(quadratic):
+    """dimod forgets a spin that stands only in a square."""
+    variables = [v for pair in quadratic for v in pair] if isinstance(quadratic, dict) else []
+    return dimod.BQM(dict.fromkeys(variables, 0.0), {}, 0.0, "SPIN")
+
+
+def test_qubo_may_be_sparse_or_empty():
+    matrix = np.array([[2.0, -6.0], [1.0, 2.0]])
+    assert_energies_of(dimod.BQM.from_qubo(matrix), nbising.from_qubo(sparse.csr_array(matrix)))
+    assert nbising.from_qubo({}).n == nbising.from_ising([], []).n == 0
+
+
+@pytest.mark.parametrize(
+    ("h", "quadratic", "message"),
+    [
+        ([1, 2, 3], np.ones((2, 2)), "h has 3 entries, but J has 2 rows"),
+        ({}, {"ab": 1}, "J has the key 'ab'"),
+        ({}, {(0, 1): np.nan}, "finite"),
+        ({0: [1, 2]}, {}, "single numbers"),
+        (1.0, {}, "one axis"),
+        ({}, np.ones((2, 3)), "J must be square"),
+    ],
+)
+def test_bad_ising_is_refused(h, quadratic, message):
+    with pytest.raises(ValueError, match=message):
+        nbising.from_ising(h, quadratic)
+
+
+@pytest.mark.parametrize("kind", [dimod.DQM, dimod.QM, dimod.CQM, dict])
+def test_other_models_of_dimod_are_refused(kind):
+    with pytest.raises(TypeError, match=r"must be a dimod\.BinaryQuadraticModel"):
+        nbising.from_bqm(kind())
+
+
 def problems():
     triangles = dict.fromkeys([(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)], 1.0)
     yield dimod.BQM({}, {("a", "b"): -1}, 0, "SPIN")
@@ -76,6 +167,16 @@ def test_sampler_agrees_with_dimod(bqm):
     mean = energies @ np.exp(-0.7 * energies - logsumexp(-0.7 * energies))
     assert drawn.record.energy.mean() == pytest.approx(mean, abs=0.05)
     assert nbising.Sampler().sample(bqm, ground_state=True).first.energy == pytest.approx(energies.min(), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("bqm", list(problems()))
+def test_dimod_s_graphs_and_json_keep_its_energies(read, bqm):
+    graph = dimod.to_networkx_graph(bqm)
+    assert_energies_of(bqm, nbising.from_networkx(graph))
+    assert_energies_of(bqm, read(json.dumps(bqm.to_serializable())))
+    with pytest.raises(ValueError, match="lost the offset"):
+        nbising.from_networkx(graph.copy())
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])

@@ -1,140 +1,166 @@
-"""What each command computes. A command returns a record for --json, and lines for people."""
+"""What each command computes, and the table of commands. A function's docstring is its command's help."""
 
 from __future__ import annotations
 
 import math
-import sys
-from argparse import Namespace
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._bounds.bound import upper_bound
+from .._bounds.bound import BOUND_WIDTH, FAMILIES
 from .._errors import IntractableError
 from .._graph.lattice import grid_layout
-from .._io.reading import Reading
-from .._model.model import Model
+from .._jit import Array
+from .call import Call
+from .conditioning import conditional_bound
+from .notes import in_command_words, note
+from .options import GIVEN, MODEL, THERMAL, Option
 from .picture import png
 
-Output = tuple[dict[str, Any], Iterable[str]]
+
+class Output(NamedTuple):
+    record: dict[str, Any]  # for --json
+    lines: Iterable[str]  # for people
 
 
-def _common(options: Namespace) -> dict[str, Any]:
-    return {"beta": options.beta, "workers": options.workers, "progress": sys.stderr.isatty()}
+class Command(NamedTuple):
+    run: Callable[[Call], Output]
+    options: Sequence[Option]  # beside --json, which every command takes
 
 
-def _labels(model: Model) -> Sequence[Any]:
-    return model.labels or range(model.n)
+def _numbers(values: ArrayLike) -> list[str]:
+    return [repr(value) for value in np.ravel(values).tolist()]
 
 
-def _rows(values: Any) -> Iterator[str]:
-    values = np.asarray(values)
-    for row in values.reshape(math.prod(values.shape[:-1]), values.shape[-1]):
-        yield " ".join(map(repr, row.tolist()))
+def _line(heading: str, values: ArrayLike) -> str:
+    return " ".join([heading, *_numbers(values)])
 
 
-def _numbers(values: Any) -> Iterator[str]:
-    return map(repr, np.ravel(values).tolist())
+def _configurations(spins: Array) -> Iterator[str]:
+    for index in np.ndindex(spins.shape[:-1]):
+        yield " ".join(_numbers(spins[index]))
 
 
-def _edges(model: Model) -> list[list[Any]]:
-    return [[_labels(model)[v] for v in edge] for edge in model.edges.tolist()]
-
-
-def logz(reading: Reading, options: Namespace) -> Output:
+def logz(call: Call) -> Output:
     """log Z, one line for each beta"""
-    log_z = reading.model.log_partition(**_common(options))
-    return {"beta": options.beta, "log_partition": log_z}, _numbers(log_z)
+    log_z = call.model.log_partition(given=call.given, **call.running)
+    return Output({"beta": call.options.beta, "log_partition": log_z}, _numbers(log_z))
 
 
-def marginals(reading: Reading, options: Namespace) -> Output:
+def marginals(call: Call) -> Output:
     """log Z, each edge's correlation and each spin's magnetization, one column for each beta"""
-    model = reading.model
-    found, edges = model.marginals(**_common(options)), _edges(model)
+    found = call.model.marginals(given=call.given, **call.running)
+    labels = list(call.labels)
+    edges = [[labels[u], labels[v]] for u, v in call.model.edges.tolist()]
 
     def lines() -> Iterator[str]:
-        yield " ".join(["logz", *_numbers(found.log_partition)])
-        for (u, v), values in zip(edges, np.moveaxis(found.correlations, -1, 0)):
-            yield " ".join([f"correlation {u} {v}", *_numbers(values)])
-        for label, values in zip(_labels(model), np.moveaxis(found.magnetizations, -1, 0)):
-            yield " ".join([f"magnetization {label}", *_numbers(values)])
+        yield _line("logz", found.log_partition)
+        for k, (u, v) in enumerate(edges):
+            yield _line(f"correlation {u} {v}", found.correlations[..., k])
+        for k, label in enumerate(labels):
+            yield _line(f"magnetization {label}", found.magnetizations[..., k])
 
-    return {"beta": options.beta, "edges": edges, "labels": list(_labels(model)), **found._asdict()}, lines()
+    return Output({"beta": call.options.beta, "edges": edges, "labels": labels, **found._asdict()}, lines())
 
 
-def sample(reading: Reading, options: Namespace) -> Output:
+def sample(call: Call) -> Output:
     """exact samples, one line each, or saved as an array or a picture"""
-    model, path, layout = reading.model, options.output, None
-    if path and path.suffix.lower() not in (".npy", ".png"):
-        raise ValueError(f"--output is {path}, but must end in .npy or .png")
-    if path and not path.parent.is_dir():
-        raise ValueError(f"--output is {path}, but there is no folder {path.parent}")
-    if path and path.suffix.lower() == ".png":
-        layout = grid_layout(model.n, model.edges, periodic=True)
-        if layout is None or options.count < 1:
-            raise ValueError("a picture needs a rectangular grid and at least one sample; save a .npy instead")
-    spins = model.sample(options.count, rng=options.seed, **_common(options))
-    if not path:
-        return {"beta": options.beta, "labels": list(_labels(model)), "samples": spins}, _rows(spins)
+    model = call.model
+    options = call.options
+    path = options.output
+    layout = None
+    if path is not None:
+        check_output(path, (".npy", ".png"))
+        if path.suffix.lower() == ".png":
+            layout = grid_layout(model.n, model.edges, periodic=True)
+            if layout is None or options.count < 1:
+                raise ValueError("a picture needs a rectangular grid and at least one sample; save a .npy instead")
+
+    spins = model.sample(options.count, rng=options.seed, given=call.given, **call.running)
+    if path is None:
+        return Output({"beta": options.beta, "labels": list(call.labels), "samples": spins}, _configurations(spins))
     with path.open("wb") as file:
         if layout is None:
             np.save(file, spins)
         else:
             file.write(png(spins.reshape(-1, model.n)[:, layout]))
-    return {"beta": options.beta, "output": str(path)}, ()
+    return Output({"beta": options.beta, "output": str(path)}, [])
 
 
-def ground(reading: Reading, options: Namespace) -> Output:
+def check_output(path: Path, suffixes: Sequence[str]) -> None:
+    """Refuse a path before the work that would be saved there is done."""
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"--output is {path}, but must end in {' or '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise ValueError(f"--output is {path}, but there is no folder {path.parent}")
+
+
+def ground(call: Call) -> Output:
     """the least energy and a configuration that has it; with --convention maxcut, also the cut"""
-    model = reading.model
-    energy, spins = model.ground_state()
+    model = call.model
+    is_max_cut = call.reading.convention == "maxcut"
+    if is_max_cut and model.fields.any():
+        raise ValueError(
+            "a max-cut graph has no rows `i i w`; use --convention qubo, biqmac-qubo or mqlib-qubo if the variables "
+            "are 0 or 1, and --convention dimod if those rows are fields on spins"
+        )
+    energy, spins = model.ground_state(given=call.given)
     figures = {"energy": energy}
-    if reading.convention == "maxcut":
-        if model.fields.any():
-            raise ValueError("a max-cut graph has no loops `i i w`; use --convention dimod if they are fields")
-        figures["cut"] = 0.0 - math.fsum(model.couplings[spins[model.edges].prod(1) < 0])
-    lines = [
-        f"{name} {' '.join(text.removesuffix('.0') for text in _numbers(value))}" for name, value in figures.items()
-    ]
-    return {**figures, "labels": list(_labels(model)), "spins": spins}, lines + [f"spins {row}" for row in _rows(spins)]
+    if is_max_cut:
+        is_cut = spins[model.edges].prod(axis=1) < 0
+        figures["cut"] = math.fsum(-model.couplings[is_cut]) or 0.0  # the weights are minus the couplings; no -0.0
+
+    lines = []
+    for name, values in figures.items():
+        lines.append(" ".join([name, *(number.removesuffix(".0") for number in _numbers(values))]))
+    lines += [f"spins {configuration}" for configuration in _configurations(spins)]
+    return Output({**figures, "labels": list(call.labels), "spins": spins}, lines)
 
 
-def bound(reading: Reading, options: Namespace) -> Output:
+def bound(call: Call) -> Output:
     """an upper bound on log Z of any model, one line for each beta"""
-    found = upper_bound(reading.model, family=options.family, max_width=options.max_width, **_common(options))
+    options = call.options
+    width = BOUND_WIDTH if options.max_width is None else options.max_width
+    found = conditional_bound(call.model, call.given, family=options.family, max_width=width, **call.running)
     if not np.all(found.converged):
-        print("nbising: the optimiser had not converged; the value is an upper bound all the same", file=sys.stderr)
-    return {"beta": options.beta, "family": options.family, **found._asdict()}, _numbers(found.log_partition)
+        note("the optimiser had not converged; the value is an upper bound all the same")
+    return Output({"beta": options.beta, "family": options.family, **found._asdict()}, _numbers(found.log_partition))
 
 
-def info(reading: Reading, options: Namespace) -> Output:
+def info(call: Call) -> Output:
     """what the file holds, and whether and how the model is tractable"""
-    model = reading.model
+    model = call.model
     try:
-        tractable, how = True, str(model.decomposition)
+        details = str(model.decomposition)
+        is_tractable = True
     except IntractableError as error:
-        tractable, how = False, in_command_words(error)
-    fields = int(model.fields.any(tuple(range(model.fields.ndim - 1))).sum())
-    facts = {"spins": model.n, "edges": len(model.edges), "fields": fields, "offset": model.offset}
+        details = in_command_words(str(error))
+        is_tractable = False
+    batch_axes = tuple(range(model.fields.ndim - 1))
+    field_count = int(model.fields.any(axis=batch_axes).sum())
+    facts = {"spins": model.n, "edges": len(model.edges), "fields": field_count, "offset": model.offset}
+
     lines = [f"{name}: {value}" for name, value in facts.items()]
-    return {**facts, "tractable": tractable, "details": how}, [
-        *lines,
-        f"tractable: {'yes' if tractable else 'no'}",
-        how,
-    ]
+    lines.append(f"tractable: {'yes' if is_tractable else 'no'}")
+    lines.append(details)
+    return Output({**facts, "tractable": is_tractable, "details": details}, lines)
 
 
-def in_command_words(error: BaseException) -> str:
-    """A message of the library, on one line and with its advice in terms of commands."""
-    message = " ".join(str(error).split())
-    for old, new in (
-        ("nbising.upper_bound(model)", "`nbising bound FILE`"),
-        ("ground_state()", "`nbising ground FILE`"),
-        ("max_width=", "--max-width "),
-    ):
-        message = message.replace(old, new)
-    return message
+_SAMPLE_OPTIONS = (
+    Option("--count", type=int, default=1, help="samples for each beta (default 1)"),
+    Option("--seed", type=int, help="for repeatable samples"),
+    Option("--output", "-o", type=Path, help="a .npy file, or a .png if the graph is a grid"),
+)
+_FAMILY = Option("--family", choices=FAMILIES, default="auto", help="the spanning graphs (default auto)")
 
-
-COMMANDS = {command.__name__: command for command in (logz, marginals, sample, ground, bound, info)}
+COMMANDS = {
+    "logz": Command(logz, [*MODEL, *GIVEN, *THERMAL]),
+    "marginals": Command(marginals, [*MODEL, *GIVEN, *THERMAL]),
+    "sample": Command(sample, [*MODEL, *GIVEN, *THERMAL, *_SAMPLE_OPTIONS]),
+    "ground": Command(ground, [*MODEL, *GIVEN]),
+    "bound": Command(bound, [*MODEL, *GIVEN, *THERMAL, _FAMILY]),
+    "info": Command(info, MODEL),
+}

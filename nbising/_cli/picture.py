@@ -9,17 +9,36 @@ import numpy as np
 
 from .._jit import Array
 
-_LEAST_PIXELS = 256
+_LEAST_PIXELS = 256  # along the longer side of a sample
+_GAP_PIXELS = 4
+_BLACK = 0
+_GREY = 128
+_WHITE = 255
+
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_BITS_PER_PIXEL = 8
+_GREYSCALE = 0
+_PLAIN_METHODS = bytes(3)  # deflate, the standard filters, and no interlacing
+_NO_FILTER = 0
 
 
 def png(spins: Array) -> bytes:
     """A (samples, rows, cols) array, with +1 white and -1 black, side by side with grey between."""
     zoom = max(1, _LEAST_PIXELS // max(spins.shape[1:]))
-    shades = np.where(spins > 0, 255, 0).astype(np.uint8).repeat(zoom, 1).repeat(zoom, 2)
-    pixels = np.hstack(list(np.pad(shades, ((0, 0), (0, 0), (4, 0)), constant_values=128)))[:, 4:]
-    header = struct.pack(">IIBBBBB", pixels.shape[1], pixels.shape[0], 8, 0, 0, 0, 0)  # 8-bit grey
-    rows = zlib.compress(np.pad(pixels, ((0, 0), (1, 0))).tobytes(), 9)  # each starts with filter type 0
-    chunks = (b"IHDR" + header, b"IDAT" + rows, b"IEND")
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks
-    )
+    shades = np.where(spins > 0, _WHITE, _BLACK).astype(np.uint8)
+    panels = shades.repeat(zoom, axis=1).repeat(zoom, axis=2)
+    height = panels.shape[1]
+    gap = np.full((height, _GAP_PIXELS), _GREY, np.uint8)
+    strips = [panels[0]]
+    for panel in panels[1:]:
+        strips += [gap, panel]
+    pixels = np.hstack(strips)
+
+    header = struct.pack(">IIBB", pixels.shape[1], height, _BITS_PER_PIXEL, _GREYSCALE) + _PLAIN_METHODS
+    scanlines = np.insert(pixels, 0, _NO_FILTER, axis=1)  # each starts with its filter's type
+    data = zlib.compress(scanlines.tobytes(), zlib.Z_BEST_COMPRESSION)
+    return _SIGNATURE + _chunk(b"IHDR", header) + _chunk(b"IDAT", data) + _chunk(b"IEND", b"")
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))

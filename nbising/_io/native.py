@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import gzip
 import json
-import os
 import shutil
 import uuid
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -15,31 +15,89 @@ import numpy as np
 from .._jit import Array
 from .._model.model import Model
 from .._tree.decomposition import Decomposition
-from .text import Text
+from .formats.request import Request
+from .text.files import FilePath
+from .text.json_record import json_record, label_from_json
+from .text.lines import Text
 
 VERSION = 1
+_GZIP_LEVEL = 6
 
 
-def write(model: Model, path: str | os.PathLike[str]) -> None:
-    """Save a model so that `read` returns it exactly. A name that ends in .gz is compressed."""
+def write(model: Model, path: FilePath) -> None:
+    """Save a model so that `read` returns it exactly.
+
+    Parameters
+    ----------
+    model : Model
+        Its batch, labels, offset, `max_width` and any decomposition that was supplied are all kept.
+    path : str or os.PathLike
+        The JSON file to write. A name that ends in .gz is compressed. An existing file is replaced only once the
+        new one is complete.
+
+    Raises
+    ------
+    TypeError
+        If `model` is not a `Model`, or a label is not a string, a number, None or a tuple of those.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> nbising.write(nbising.Model([(0, 1)], 0.1, labels=["a", (2, 3)]), "model.json.gz")
+    >>> nbising.read("model.json.gz").labels
+    ('a', (2, 3))
+    """
     if not isinstance(model, Model):
         raise TypeError(f"model must be a nbising.Model, not {type(model).__name__}")
-    tree = model.__getstate__()["decomposition"]
-    record = {
+    # One line for each key keeps the small ones readable beside the long arrays.
+    lines = [f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in _record(model).items()]
+    data = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    target = Path(path)
+    if target.suffix == ".gz":
+        data = gzip.compress(data, _GZIP_LEVEL, mtime=0)  # without a time, equal models give equal files
+    _replace(target, data)
+
+
+def _record(model: Model) -> dict[str, Any]:
+    labels = None
+    if model.labels is not None:
+        labels = [_label_to_json(label, v) for v, label in enumerate(model.labels)]
+    decomposition = None
+    supplied = model.__getstate__()["decomposition"]  # `model.decomposition` would search for one
+    if supplied is not None:
+        decomposition = {"parts": [part.tolist() for part in supplied.parts], "parents": supplied.parents.tolist()}
+    return {
         "format": "nbising",
         "version": VERSION,
         "n": model.n,
         "offset": model.offset,
         "max_width": model.max_width,
-        "labels": model.labels and [_plain(label, v) for v, label in enumerate(model.labels)],
+        "labels": labels,
         "edges": model.edges.tolist(),
         "couplings": _packed(model.couplings),
         "fields": _packed(model.fields),
-        "decomposition": tree and {"parts": [part.tolist() for part in tree.parts], "parents": tree.parents.tolist()},
+        "decomposition": decomposition,
     }
-    entries = ",\n".join(f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in record.items())
-    data = f"{{\n{entries}\n}}\n".encode()
-    _replace(Path(path), gzip.compress(data, 6, mtime=0) if Path(path).suffix == ".gz" else data)
+
+
+def _packed(values: Array) -> dict[str, Any]:
+    return {"shape": values.shape, "values": values.ravel().tolist()}
+
+
+def _unpacked(packed: dict[str, Any]) -> Array:
+    return np.reshape(packed["values"], packed["shape"])
+
+
+def _label_to_json(label: Hashable, vertex: int) -> Any:
+    if isinstance(label, np.number | np.str_ | np.bool_):
+        label = label.item()
+    if isinstance(label, tuple):
+        return [_label_to_json(part, vertex) for part in label]
+    if label is None or isinstance(label, str | int | float):
+        return label
+    raise TypeError(f"labels[{vertex}] is {label!r}, but only strings, numbers and tuples of them can be written")
 
 
 def _replace(path: Path, data: bytes) -> None:
@@ -60,46 +118,26 @@ def _replace(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _packed(values: Array) -> dict[str, Any]:
-    return {"shape": values.shape, "values": values.ravel().tolist()}
-
-
-def _plain(label: Any, v: int) -> Any:
-    label = label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
-    if isinstance(label, tuple):
-        return [_plain(part, v) for part in label]
-    if label is None or isinstance(label, str | int | float):
-        return label
-    raise TypeError(f"labels[{v}] is {label!r}, but only strings, numbers and tuples of them can be written")
-
-
-def _label(value: Any) -> Any:
-    return tuple(map(_label, value)) if isinstance(value, list) else value
-
-
-def read_native(text: Text) -> Model:
-    try:
-        record = json.loads(text.content.lstrip("\ufeff"))
+def read_native(text: Text, request: Request) -> Model:
+    with json_record(text, "nbising") as record:
         if record["format"] != "nbising" or record["version"] != VERSION:
             raise ValueError(
                 f"it has format {record['format']!r}, version {record['version']!r}, where this "
                 f"release reads 'nbising', version {VERSION}"
             )
-        couplings, fields = (np.reshape(record[key]["values"], record[key]["shape"]) for key in ("couplings", "fields"))
-        labels, tree = record["labels"], record["decomposition"]
+        labels = None
+        if record["labels"] is not None:
+            labels = [label_from_json(label) for label in record["labels"]]
+        decomposition = None
+        if record["decomposition"] is not None:
+            decomposition = Decomposition(record["decomposition"]["parts"], record["decomposition"]["parents"])
         return Model(
             record["edges"],
-            couplings,
-            fields,
+            _unpacked(record["couplings"]),
+            _unpacked(record["fields"]),
             n=record["n"],
             offset=record["offset"],
-            labels=labels and map(_label, labels),
-            decomposition=tree and Decomposition(tree["parts"], tree["parents"]),
+            labels=labels,
+            decomposition=decomposition,
             max_width=record["max_width"],
         )
-    except json.JSONDecodeError as error:
-        raise text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
-    except KeyError as error:
-        raise text.error(None, f"not a model that nbising wrote: it has no {error}") from None
-    except (RecursionError, TypeError, ValueError) as error:
-        raise text.error(None, f"not a model that nbising wrote: {error}") from None

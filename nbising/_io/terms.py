@@ -1,4 +1,4 @@
-"""From the weighted pairs that most formats list to a model: signs, fields, 0/1 variables and symmetry."""
+"""From the weighted pairs that most formats list to a model: signs, fields and 0/1 variables."""
 
 from __future__ import annotations
 
@@ -9,57 +9,113 @@ import numpy as np
 
 from .._jit import Array
 from .._model.model import Model
+from .sums import exact_sum, fields_without_residue, group_sums, rounding_of
 
-CONVENTIONS = {"physics": "E = -sum w x x", "dimod": "E = +sum w x x", "maxcut": "E = +sum w x x"}
+
+class Convention(NamedTuple):
+    """What a list of weighted pairs means."""
+
+    formula: str
+    sign: float  # of a weight in the energy
+    is_binary: bool = False  # whether the variables are 0 or 1, rather than spins
+    pair_factor: float = 1.0  # how often a pair of two different variables counts
+    is_symmetric: bool = True  # whether (i, j) and (j, i) may be one entry of a symmetric matrix, written twice
+
+
+PHYSICS = Convention("E = -sum w x x", sign=-1.0)
+DIMOD = Convention("E = +sum w x x", sign=1.0)
+QUBO = Convention("E = +sum w q q over 0/1 variables", sign=1.0, is_binary=True, is_symmetric=False)
+CONVENTIONS = {
+    "physics": PHYSICS,
+    "dimod": DIMOD,
+    "maxcut": DIMOD,
+    "qubo": QUBO,
+    "biqmac-qubo": Convention(
+        "E = +sum w q q over 0/1 variables, pairs twice", sign=1.0, is_binary=True, pair_factor=2.0
+    ),
+    "mqlib-qubo": Convention(
+        "E = -sum w q q over 0/1 variables, pairs twice", sign=-1.0, is_binary=True, pair_factor=2.0
+    ),
+}
+VARTYPES = {"SPIN": DIMOD, "BINARY": QUBO}  # by dimod's names
 
 
 class Terms(NamedTuple):
-    """A pair (i, i) is a linear term."""
+    """The quantity scale * (constant + Σ w x_i x_j), in which a pair (i, i) stands for the linear term w x_i."""
 
     n: int
-    pairs: Array
-    weights: Array
-    labels: Sequence[Hashable] | None = None
+    pairs: Array  # (terms, 2) vertices from 0
+    weights: Array  # (terms)
+    labels: Sequence[Hashable] | None = None  # (n)
+    constant: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def is_linear(self) -> Array:
+        return self.pairs[:, 0] == self.pairs[:, 1]
 
     def only(self, kept: Array) -> Terms:
         return self._replace(pairs=self.pairs[kept], weights=self.weights[kept])
 
+    def plus(self, pairs: Array, weights: Array) -> Terms:
+        return self._replace(pairs=np.concatenate([self.pairs, pairs]), weights=np.concatenate([self.weights, weights]))
 
-def spin_model(terms: Terms, convention: str, offset: float = 0.0) -> Model:
-    (u, v), weights = terms.pairs.T, terms.weights if convention == "physics" else 0.0 - terms.weights
-    fields = np.bincount(u[u == v], weights[u == v], terms.n)
-    labels = None if terms.labels is None or list(terms.labels) == list(range(terms.n)) else terms.labels
-    return Model(terms.pairs[u != v], weights[u != v], fields, n=terms.n, offset=offset, labels=labels)
+    def plus_linear(self, vertices: Array, weights: Array) -> Terms:
+        return self.plus(np.column_stack([vertices, vertices]), weights)
 
-
-def binary_model(terms: Terms) -> Model:
-    """The energy Σ w q q of variables q = (1 + x) / 2."""
-    linear = terms.pairs[:, 0] == terms.pairs[:, 1]
-    quadratic, quarters = terms.only(~linear), terms.weights / 4
-    pairs = np.concatenate([quadratic.pairs, terms.pairs[:, [0, 0]], terms.pairs[:, [1, 1]]])
-    in_spins = terms._replace(pairs=pairs, weights=np.concatenate([quadratic.weights / 4, quarters, quarters]))
-    return spin_model(in_spins, "dimod", quarters.sum() + quarters[linear].sum())
+    def pair_keys(self) -> Array:
+        """A number for each term that is the same for (i, j) and (j, i), and differs between other pairs."""
+        return self.pairs.min(axis=1) * self.n + self.pairs.max(axis=1)
 
 
-class Mirror(NamedTuple):
-    """How the entries (i, j) of a matrix relate to its entries (j, i)."""
+def labels_unless_plain(labels: Sequence[Hashable] | None) -> Sequence[Hashable] | None:
+    """Labels that are exactly 0 to n - 1 say nothing."""
+    if labels is None or list(labels) == list(range(len(labels))):
+        return None
+    return labels
 
-    repeats: Array  # the entries below the diagonal that stand above it too
-    unequal: Array  # the entries whose mirror image is there but differs
-    complete: bool  # whether every entry off the diagonal has an equal mirror image
+
+class _SpinTerms(NamedTuple):
+    """The quantity constant + Σ quadratic x_u x_v + Σ linear x_v, over spins."""
+
+    quadratic: Array  # (edges)
+    linear: Array  # (n)
+    constant: float
 
 
-def mirror(terms: Terms) -> Mirror:
-    u, v = terms.pairs.T
-    which = np.unique(np.minimum(u, v) * terms.n + np.maximum(u, v), return_inverse=True)[1]
-    (ups, above), (downs, below) = (
-        (np.bincount(which, side)[which], np.bincount(which, terms.weights * side)[which]) for side in (u < v, u > v)
+def to_model(terms: Terms, convention: Convention) -> Model:
+    """The model whose energy is the terms' quantity, with the convention's sign."""
+    linear = terms.only(terms.is_linear)
+    quadratic = terms.only(~terms.is_linear)
+    with np.errstate(over="ignore", invalid="ignore"):  # `Model` refuses what overflows
+        quadratic = quadratic._replace(weights=quadratic.weights * convention.pair_factor)
+        if convention.is_binary:
+            spin_terms = _binary_to_spins(linear, quadratic, terms.constant)
+        else:
+            sums = group_sums(linear.pairs[:, 0], linear.weights, terms.n)
+            spin_terms = _SpinTerms(quadratic.weights, sums, terms.constant)
+        # Couplings and fields enter the energy with a minus sign, and the offset with a plus.
+        factor = convention.sign * terms.scale
+        couplings = _without_negative_zeros(-factor * spin_terms.quadratic)
+        fields = _without_negative_zeros(-factor * spin_terms.linear)
+        offset = float(_without_negative_zeros(factor * spin_terms.constant))
+    return Model(quadratic.pairs, couplings, fields, n=terms.n, offset=offset, labels=terms.labels)
+
+
+def _binary_to_spins(linear: Terms, quadratic: Terms, constant: float) -> _SpinTerms:
+    """Substitute q = (1 + x) / 2, so w q_i = (w / 2)(1 + x_i) and w q_i q_j = (w / 4)(1 + x_i + x_j + x_i x_j)."""
+    halves = linear.weights / 2
+    quarters = quadratic.weights / 4
+    rounding_of_halves = rounding_of(linear.weights) / 2
+    rounding_of_quarters = rounding_of(quadratic.weights) / 4
+    fields = fields_without_residue(
+        np.concatenate([linear.pairs[:, 0], quadratic.pairs[:, 0], quadratic.pairs[:, 1]]),
+        np.concatenate([halves, quarters, quarters]),
+        np.concatenate([rounding_of_halves, rounding_of_quarters, rounding_of_quarters]),
+        linear.n,
     )
-    both = (ups > 0) & (downs > 0)
-    # Sums that only differ by rounding, as those of A @ A.T may, are equal.
-    unequal = both & ~np.isclose(above, below, rtol=1e-14, atol=0)
-    return Mirror(
-        both & (u > v),
-        unequal,
-        bool(both.any() and (both | (u == v) | (terms.weights == 0)).all() and not unequal.any()),
-    )
+    return _SpinTerms(quarters, fields, exact_sum([constant, *halves.tolist(), *quarters.tolist()]))
+
+
+def _without_negative_zeros(values: Array | float) -> Array:
+    return np.where(values == 0, 0.0, values)

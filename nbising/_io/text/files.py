@@ -1,0 +1,103 @@
+"""A file's bytes, decompressed and within bounds, and messages that say where in the file they arose."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import logging
+import os
+import re
+import zlib
+from pathlib import PurePath
+from typing import IO, NamedTuple
+
+MOST_FILE_BYTES = 2**30  # after decompression
+MOST_LINES = 60_000_000
+_CHUNK_BYTES = 2**22
+
+logger = logging.getLogger("nbising.read")
+
+FilePath = str | os.PathLike[str]
+
+
+class _Compression(NamedTuple):
+    module: str  # imported only when needed, since Python can be built without bz2 and lzma
+    suffix: str
+    start: re.Pattern[bytes]
+
+
+_COMPRESSIONS = (
+    _Compression("gzip", ".gz", re.compile(rb"\x1f\x8b")),
+    _Compression("bz2", ".bz2", re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")),
+    _Compression("lzma", ".xz", re.compile(rb"\xfd7zXZ\x00")),
+)
+
+
+class File:
+    """A file to be read. Errors and notes name it and the line."""
+
+    def __init__(self, path: FilePath) -> None:
+        if not isinstance(path, str | bytes | os.PathLike):
+            raise TypeError(f"path must be a string or a path, not {type(path).__name__}")
+        self.path = os.fsdecode(path)
+
+    @property
+    def suffix(self) -> str:
+        """The ending of the name in lower case, beneath that of any compression."""
+        name = PurePath(self.path.lower())
+        if any(name.suffix == compression.suffix for compression in _COMPRESSIONS):
+            name = PurePath(name.stem)
+        return name.suffix
+
+    def error(self, line: int | None, cause: str) -> ValueError:
+        return ValueError(self._located(line, cause))
+
+    def note(self, line: int | None, remark: str, level: int = logging.WARNING) -> None:
+        logger.log(level, self._located(line, remark))
+
+    def _located(self, line: int | None, message: str) -> str:
+        if line:
+            return f"{self.path}, line {line}: {message}"
+        return f"{self.path}: {message}"
+
+
+def load(file: File) -> bytes:
+    """The content. Its size is measured before it is held, except in a pipe, which can be read only once."""
+    with open(file.path, "rb") as stream:
+        if stream.seekable():
+            _check_size(file, stream)
+            stream.seek(0)
+            data = stream.read()
+        else:
+            data = stream.read(MOST_FILE_BYTES + 1)
+            _check_size(file, io.BytesIO(data))
+    for compression in _COMPRESSIONS:
+        if compression.start.match(data):
+            return _decompressed(file, data, compression)
+    return data
+
+
+def _decompressed(file: File, data: bytes, compression: _Compression) -> bytes:
+    module = importlib.import_module(compression.module)
+    damage = (EOFError, OSError, zlib.error, getattr(module, "LZMAError", OSError))
+    try:
+        with module.open(io.BytesIO(data)) as stream:
+            _check_size(file, stream)
+        return module.decompress(data)
+    except damage as error:
+        raise file.error(None, f"the {compression.module} data is truncated or damaged ({error})") from None
+
+
+def _check_size(file: File, stream: IO[bytes]) -> None:
+    size = 0
+    lines = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
+        if size > MOST_FILE_BYTES or lines > MOST_LINES:
+            raise too_large(file)
+
+
+def too_large(file: File) -> ValueError:
+    limit = f"{MOST_FILE_BYTES // 2**30} GiB or {MOST_LINES:,} lines"
+    return file.error(None, f"the file's content is beyond the limit of {limit}")
