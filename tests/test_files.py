@@ -146,6 +146,8 @@ def test_a_header_counts_spins_without_edges(read):
         ("3 4 1\n" + LIST, {"format": "edges"}, [1, 0.5, -0.001, 2]),
         ("i j J\n3 4 0\n" + LIST, {}, [0, 0.5, -0.001, 2]),
         (",source,target\n0,5,6\n1,6,7\n", {}, [1, 1]),
+        (",neighbour,weight\n0,5,6\n1,6,7\n", {}, [6, 7]),
+        ("0, 1, 2\n0, 1, 0.5\n", {}, [0.5]),
         ("p q 1\nq r 0\n", {}, [1, 0]),
     ],
 )
@@ -221,6 +223,9 @@ def test_judgement_calls_are_logged(read, caplog, text, remark):
         ("(0, 1) 1\n(1, 2) -1\n", "line 1: .* may be a vertex or an edge"),
         ("p edge 3 2\ne 1 2\nn 1 5\n", "line 3: expected an edge"),
         ("p edge 3 2\ne 1 2\n", "line 1: .* truncated"),
+        (",a,b\n0,5,6\n1,6,7\n", "line 1: the first column may be an index or a vertex"),
+        (",a,b,c\na,0,1,0\nb,2,0,1\nc,0,1,0\n", r"matrix\[0, 1\] differs"),
+        ("NaN,0.5,0,1\n0.5,0,-1.5,0\n0,-1.5,0,2\n1,0,2,0\n", "line 2"),
         ("p cnf 2 1\n1 2 0\n", "logical formula"),
         (json.dumps(BQPJSON | {"variable_ids": [1, 2]}), "id_head 3, which is not among"),
         (json.dumps(BQPJSON | {"variable_domain": "real"}), "must be spin or boolean"),

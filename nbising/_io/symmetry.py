@@ -11,7 +11,7 @@ from .sums import group_sums
 from .terms import Terms
 
 # Entries that differ only by rounding, as those of A @ A.T may, are equal.
-_RELATIVE_TOLERANCE = 1e-14
+RELATIVE_TOLERANCE = 1e-14
 
 
 class Mirror(NamedTuple):
@@ -36,7 +36,7 @@ def mirror(terms: Terms) -> Mirror:
     sum_above = group_sums(pair_of[is_above], terms.weights[is_above], len(keys))
     sum_below = group_sums(pair_of[is_below], terms.weights[is_below], len(keys))
     with np.errstate(over="ignore", invalid="ignore"):
-        sides_differ = ~np.isclose(sum_above, sum_below, rtol=_RELATIVE_TOLERANCE, atol=0)[pair_of]
+        sides_differ = ~np.isclose(sum_above, sum_below, rtol=RELATIVE_TOLERANCE, atol=0)[pair_of]
 
     unequal = is_mirrored & sides_differ
     one_sided = ~is_mirrored & ~terms.is_linear & (terms.weights != 0)

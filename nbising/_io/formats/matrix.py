@@ -14,12 +14,12 @@ import numpy as np
 from ..._jit import Array
 from ..._model.model import Model
 from ..libraries.matrices import matrix_terms
-from ..lists.columns import UNWEIGHTED, WEIGHTED, find_ends
+from ..lists.columns import UNWEIGHTED, WEIGHTED, counts_the_columns, find_ends
 from ..lists.preamble import PREAMBLE_LINES
-from ..symmetry import each_pair_once, merged
+from ..symmetry import RELATIVE_TOLERANCE, each_pair_once, merged
 from ..terms import labels_unless_plain, to_model
 from ..text.cells import SEPARATORS, Separator, split, words
-from ..text.files import MOST_FILE_BYTES, File, too_large
+from ..text.files import MOST_FILE_BYTES, File
 from ..text.lines import Line, Text
 from ..text.spelling import as_whole, is_number, quoted
 from .request import Request
@@ -43,6 +43,7 @@ _DAMAGED_ARRAY = (
 class _Table(NamedTuple):
     entries: Array  # (n, n)
     names: list[str] | None  # (n) of the columns
+    has_row_names: bool
     has_two_sizes: bool  # whether a header `n n` stands above it
     titles: list[Line]
 
@@ -56,24 +57,22 @@ def read_matrix(text: Text, request: Request) -> Model:
 
 def read_array_file(file: File, data: bytes, request: Request) -> Model:
     try:
-        if data.startswith(NPY_START):
-            matrix = np.load(io.BytesIO(data), allow_pickle=False)
-        else:
-            matrix = _only_array(file, data)
+        matrix = _only_array(data)
     except _DAMAGED_ARRAY as error:
-        cause = str(error).removeprefix(f"{file.path}: ")
-        raise file.error(None, f"not a matrix that NumPy or SciPy saved: {cause}") from None
+        raise file.error(None, f"not a matrix that NumPy or SciPy saved: {error}") from None
     return _matrix_model(file, request, matrix, None)
 
 
 def is_matrix(text: Text) -> bool:
-    """Whether the text is a symmetric or triangular table. One that is a list as well is an error."""
+    """Whether a table is symmetric, triangular or named on both sides. One that is a list as well is an error."""
     try:
         table = _read_table(text)
     except ValueError:
         return False
+    if table.has_row_names and _are_words(table.names or []):
+        return True
     entries = table.entries
-    is_symmetric = np.allclose(entries, entries.T, rtol=1e-14, atol=0)
+    is_symmetric = np.allclose(entries, entries.T, rtol=RELATIVE_TOLERANCE, atol=0)
     is_triangular = not np.triu(entries, 1).any() or not np.tril(entries, -1).any()
     if len(entries) < UNWEIGHTED or not (is_symmetric or is_triangular):
         return False
@@ -111,13 +110,15 @@ def _matrix_model(file: File, request: Request, matrix: Any, labels: Sequence[Ha
     return to_model(terms, request.meaning)
 
 
-def _only_array(file: File, data: bytes) -> Any:
-    """The one matrix of `numpy.savez` or `scipy.sparse.save_npz`."""
+def _only_array(data: bytes) -> Any:
+    """The one matrix of `numpy.save`, `numpy.savez` or `scipy.sparse.save_npz`."""
     from scipy import sparse
 
+    if data.startswith(NPY_START):
+        return np.load(io.BytesIO(data), allow_pickle=False)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
-            raise too_large(file)
+            raise ValueError(f"its content is beyond the limit of {MOST_FILE_BYTES:,} bytes")
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         if len(arrays.files) == 1:
             return arrays[arrays.files[0]]
@@ -149,14 +150,14 @@ def _read_table(text: Text) -> _Table:
         raise _not_square(text, lines[-1], width)
 
     names = _row_names(lines, separator, width)
+    has_row_names = names is not None
+    above = lines[:-width]
     if names is None:
-        above = lines[:-width]
         rows = lines[-width:]
         entries = [_numbers(text, row, separator, width) for row in rows]
         if above and (names := _column_names(above[-1], separator, width)):
             above.pop()
     else:
-        above = lines[:-width]
         rows = lines[-len(names) :]
         entries = [_numbers(text, row, separator, width, skipped=1) for row in rows]
 
@@ -170,7 +171,7 @@ def _read_table(text: Text) -> _Table:
         elif sizes != [size]:
             _check_title(text, line, width)
             titles.append(line)
-    return _Table(np.array(entries), names, has_two_sizes, titles)
+    return _Table(np.array(entries), names, has_row_names, has_two_sizes, titles)
 
 
 def _not_square(text: Text, line: Line, width: int) -> ValueError:
@@ -196,16 +197,25 @@ def _row_names(lines: list[Line], separator: Separator, width: int) -> list[str]
         return None
     heading, *rows = (split(line.text, separator) for line in lines[-width:])
     names = [cells[0] for cells in rows if cells]
-    # A symmetric matrix's first row repeats its first column too, but its corner is a number.
+    # A symmetric matrix's first row repeats its first column too. Its corner is a number, and if that is damaged,
+    # the rest still does not look like names.
     has_corner = len(heading) == width and not is_number(heading[0])
     if has_corner:
         heading = heading[1:]
-    return names if heading == names and len(set(names)) == width - 1 else None
+    are_names = _are_words(names) or _count_from(0, names) or _count_from(1, names)
+    return names if are_names and heading == names and len(names) == width - 1 else None
 
 
 def _column_names(line: Line, separator: Separator, width: int) -> list[str] | None:
     names = split(line.text, separator)
-    if len(set(names)) != width or len(names) != width:
-        return None
-    are_counted = names == [str(k) for k in range(width)] and " " not in line.text  # as by pandas
-    return names if are_counted or not any(map(is_number, names)) else None
+    if len(names) == width and (_are_words(names) or counts_the_columns(line, names)):
+        return names
+    return None
+
+
+def _are_words(names: list[str]) -> bool:
+    return len(set(names)) == len(names) and not any(map(is_number, names))
+
+
+def _count_from(first: int, names: list[str]) -> bool:
+    return names == [str(first + k) for k in range(len(names))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ UNWEIGHTED = 2
 WEIGHT_NAMES = {"j", "w", "weight", "weights", "coupling", "couplings", "value", "bias", "jij", "j_ij"}
 _END_NAMES = (("i", "j"), ("u", "v"), ("source", "target"), ("from", "to"), ("node1", "node2"), ("src", "dst"))
 _INDEX_NAMES = {"", "id", "index", "unnamed: 0"}  # of a first column that only counts the rows
+_NAMELESS_COLUMNS = (["", "0", "1"], ["", "0", "1", "2"])  # as pandas writes them, beside its index
 # A header `n m` fits two columns, and so may a row of three that is cut in the wrong places.
 _PREFERENCE_FOR_WEIGHTS = 4
 
@@ -65,6 +67,11 @@ def _is_plain_row(cells: list[str], width: int) -> bool:
     return width == UNWEIGHTED or is_number(cells[0]) or is_number(cells[-1]) or is_attributes(cells[-1])
 
 
+def counts_the_columns(line: Line, cells: list[str]) -> bool:
+    """Whether a line is `0,1,2`, as pandas writes above columns without names. With spaces alone, it is a row."""
+    return cells == [str(k) for k in range(len(cells))] and not re.search(r"\d +\d", line.text)
+
+
 def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The two columns whose names say that they hold vertices."""
     folded = [name.lower() for name in names]
@@ -106,16 +113,17 @@ def named_columns(text: Text, line: Line, likeliest: Columns, below: Sequence[Li
 def _are_column_names(names: list[str]) -> bool:
     if len(names) < UNWEIGHTED:
         return False
-    if names in (["", "0", "1"], ["", "0", "1", "2"]):  # as pandas names columns that have no names
+    if names in _NAMELESS_COLUMNS:
         return True
     if any(map(is_number, names)):
         return False
     if find_ends(names) is not None:
         return True
-    others = _beyond_index(names)
+    others = [names[k].lower() for k in _beyond_index(names)]
     has_index = len(others) < len(names)
-    weight_names = [k for k in others if names[k].lower() in WEIGHT_NAMES]
-    return len(others) == WEIGHTED and (has_index or len(weight_names) == 1)
+    if has_index:
+        return len(others) in (UNWEIGHTED, WEIGHTED) and all(others)
+    return len(others) == WEIGHTED and sum(name in WEIGHT_NAMES for name in others) == 1
 
 
 def _beyond_index(names: list[str]) -> list[int]:
@@ -124,7 +132,8 @@ def _beyond_index(names: list[str]) -> list[int]:
     if names[0].lower() not in _INDEX_NAMES:
         return columns
     # In `id,neighbour,weight` the first column is a vertex.
-    is_needed = len(names) <= WEIGHTED and names[0] != "" and find_ends(names) is None
+    has_weight = any(name.lower() in WEIGHT_NAMES for name in names)
+    is_needed = len(names) <= WEIGHTED and find_ends(names) is None and (has_weight or names[0] != "")
     return columns if is_needed else columns[1:]
 
 
@@ -134,6 +143,10 @@ def _assign(text: Text, line: Line, names: list[str], separator: Separator) -> C
     spare = [k for k in columns if ends is None or k not in ends]
     weights = [k for k in spare if names[k].lower() in WEIGHT_NAMES]
     if ends is None:
+        if len(columns) == UNWEIGHTED and names not in _NAMELESS_COLUMNS:
+            raise text.error(
+                line.number, "the first column may be an index or a vertex; name the vertices `source` and `target`"
+            )
         first, second, *rest = [k for k in columns if [k] != weights]
         ends = (first, second)
         spare = rest or weights

@@ -14,7 +14,7 @@ from ..._graph.checks import MOST_VERTICES
 from ..text.cells import split
 from ..text.lines import Line, Text
 from ..text.spelling import as_whole, is_whole, quoted
-from .columns import UNWEIGHTED
+from .columns import UNWEIGHTED, counts_the_columns
 from .preamble import Header, Preamble
 from .rows import Rows
 
@@ -33,7 +33,7 @@ def settle_first_row(text: Text, preamble: Preamble, rows: Rows, is_named_list: 
         return as_edge
     line = preamble.first_rows[0]
     sample = [split(row.text, preamble.columns.separator) for row in preamble.first_rows]
-    if not preamble.has_names and _counts_the_columns(line, sample):
+    if not preamble.has_names and len(sample) > 1 and counts_the_columns(line, sample[0]):
         return _settle_column_numbers(text, line, sample, rows, is_named_list)
     counts = [count for count in map(as_whole, sample[0]) if count is not None]
     if len(counts) < len(sample[0]) or min(counts) < 0 or counts[0] > MOST_VERTICES:
@@ -55,12 +55,6 @@ def _doubt(text: Text, line: Line, other_reading: str, remedy: str, *, may_read:
         f'{quoted(line.text)} may be an edge or {other_reading}; pass format="edges" if it is an edge, '
         f"and otherwise {remedy}",
     )
-
-
-def _counts_the_columns(line: Line, sample: list[list[str]]) -> bool:
-    """Whether the line is `0,1,2` or `0,1`, which pandas writes above columns that have no names."""
-    first = sample[0]
-    return len(sample) > 1 and " " not in line.text and first == [str(k) for k in range(len(first))]
 
 
 def _settle_column_numbers(text: Text, line: Line, sample: list[list[str]], rows: Rows, is_named_list: bool) -> Body:

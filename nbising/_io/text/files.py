@@ -95,9 +95,5 @@ def _check_size(file: File, stream: IO[bytes]) -> None:
         size += len(chunk)
         lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
         if size > MOST_FILE_BYTES or lines > MOST_LINES:
-            raise too_large(file)
-
-
-def too_large(file: File) -> ValueError:
-    limit = f"{MOST_FILE_BYTES // 2**30} GiB or {MOST_LINES:,} lines"
-    return file.error(None, f"the file's content is beyond the limit of {limit}")
+            limit = f"{MOST_FILE_BYTES // 2**30} GiB or {MOST_LINES:,} lines"
+            raise file.error(None, f"the file's content is beyond the limit of {limit}")
