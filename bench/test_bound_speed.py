@@ -21,7 +21,7 @@ def test_dsg_within_2_percent(report, alpha_index):
 
 
 GRAPHS = {
-    "torus 40": lambda rng: (grid(40, 40, periodic=True), 0),
+    "two layers 28": lambda rng: (np.array(nx.convert_node_labels_to_integers(nx.grid_graph((2, 28, 28))).edges), 0),
     "cube 10": lambda rng: (np.array(nx.convert_node_labels_to_integers(nx.grid_graph((10, 10, 10))).edges), 0),
     "two meshes 800": lambda rng: (np.r_[graphs.mesh(800, rng), graphs.mesh(800, rng)], 0),
     "complete 100": lambda rng: (graphs.complete(100), 0),
@@ -33,7 +33,8 @@ GRAPHS = {
 def test_auto_below_trw(report, rng, graph):
     edges, field = GRAPHS[graph](rng)
     model = Model(edges, rng.normal(size=len(edges)), field * rng.normal(size=graphs.size(edges)))
-    trw, start = upper_bound(model, family="trw").log_partition / model.n, time.perf_counter()
+    trw = upper_bound(model, family="trw").log_partition / model.n
+    start = time.perf_counter()
     auto = upper_bound(model, workers=1).log_partition / model.n
     report(
         trw - auto, "per spin", at_least=0, note=f"{auto:.3f} against {trw:.3f}; {time.perf_counter() - start:.0f} s"

@@ -1,5 +1,7 @@
 """Upper bounds."""
 
+import doctest
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import graphs
@@ -13,9 +15,10 @@ from scipy.optimize import minimize_scalar
 
 import nbising
 from nbising import IntractableError, Model, upper_bound
-from nbising._bounds.families import grid_family
+from nbising._bounds.grid_families import grid_family
+from nbising._bounds.layout import Layout
 from nbising._bounds.mixture import Mixture
-from nbising._bounds.problem import Layout, Spanning
+from nbising._bounds.spanning import Spanning, tractable_copy
 
 
 def grid_model(rows, cols, rng, alpha=1.5):
@@ -74,7 +77,7 @@ def test_spanning_graphs_are_as_nice_as_the_paper_says(family, c):
     layout = Layout(132, nbising.grid(12, 11), True)
     pairs, sizes = np.r_[layout.edges, np.c_[np.arange(132), np.full(132, 132)]], []
     for mask in grid_family(layout, family):
-        sizes.append(oracles.largest_nonplanar_part(133, pairs[mask], Spanning(layout, mask, 0).plan.decomposition))
+        sizes.append(oracles.largest_nonplanar_part(133, pairs[mask], Spanning(layout, mask, 0).decomposition))
     assert len(sizes) == 20 and c - 2 <= max(sizes) <= c
 
 
@@ -84,9 +87,9 @@ def test_gradient_matches_finite_differences(rng):
     spanning = [Spanning(layout, mask, 12) for mask in grid_family(layout, "dsg")]
     mixture = Mixture(spanning, layout.weights(model.couplings, model.fields)[0], 1)
     point = 0.2 * rng.normal(size=mixture.size)
-    gradient = mixture.evaluate(point)[1]
+    gradient = mixture.evaluate(point).gradient
     for k in [*range(len(spanning)), *rng.integers(mixture.size, size=20)]:
-        up, down = (mixture.evaluate(point + step * np.eye(mixture.size)[k])[0] for step in (1e-5, -1e-5))
+        up, down = (mixture.evaluate(point + step * np.eye(mixture.size)[k]).value for step in (1e-5, -1e-5))
         assert gradient[k] == pytest.approx((up - down) / 2e-5, abs=1e-7)
 
 
@@ -120,15 +123,15 @@ def test_trw_is_the_optimum_over_all_spanning_trees(rng):
     assert upper_bound(model, family="trw").log_partition == pytest.approx(explicit, abs=5e-3)
 
 
-@pytest.mark.parametrize("name", ["torus", "cube", "random", "complete"])
+@pytest.mark.parametrize("name", ["two meshes", "cube", "random", "complete"])
 def test_auto_beats_trw(rng, name):
     edges = {
-        "torus": lambda: nbising.grid(16, 16, periodic=True),
+        "two meshes": lambda: np.r_[graphs.mesh(120, rng), graphs.mesh(120, rng)],
         "cube": lambda: np.array(nx.convert_node_labels_to_integers(nx.grid_graph((5, 5, 5))).edges),
         "random": lambda: rng.integers(100, size=(400, 2)),
         "complete": lambda: graphs.complete(30),
     }[name]()
-    model = Model(edges, rng.normal(size=len(edges)), 0.3 * (name != "torus"))
+    model = Model(edges, rng.normal(size=len(edges)), 0.3 * (name != "two meshes"))
     assert upper_bound(model, max_width=6).log_partition < upper_bound(model, family="trw").log_partition
 
 
@@ -169,10 +172,59 @@ def test_own_family_in_each_spelling(rng):
         ([[0, 1]], ValueError, "no subset holds edge 2"),
         ([[0, 999]], ValueError, r"family\[0\]\[1\] is 999"),
         ([[True]], ValueError, "mask of length 72"),
-        ([[(0, 14)]], ValueError, r"\(0, 14\), which is not an edge"),
+        ([[(0, 3)]], ValueError, r"\(0, 3\), which is not an edge"),
         ([[0], range(72)], IntractableError, r"family\[1\]"),
     ],
 )
 def test_faulty_family_is_named(family, error, message):
     with pytest.raises(error, match=message):
-        upper_bound(Model(nbising.grid(6, 6, periodic=True), 1.0), family=family, max_width=4)
+        upper_bound(Model(graphs.bipartite(8, 9), 1.0), family=family, max_width=4)
+
+
+def promised(model):
+    return oracles.promised(model.couplings, model.fields)
+
+
+@pytest.mark.parametrize("family", ["trw", "auto"])
+@pytest.mark.parametrize("term", [0.1, 0.3])  # adding these up in plain float64 errs upwards and downwards
+def test_a_million_parallel_edges_and_loops(family, term):
+    count = 10**6
+    spare = graphs.complete(14) + 2  # uncoupled, but too wide for "auto" to solve the model exactly
+    edges = np.r_[np.tile([(0, 1), (0, 0)], (count, 1)), spare]
+    model = Model(edges, np.r_[np.full(2 * count, term), np.full(len(spare), 1e-30)])
+    exact = 2 * count * term + 15 * math.log(2)
+    found = upper_bound(model, family=family, max_width=2, max_iterations=0).log_partition
+    assert found == pytest.approx(exact, rel=0, abs=promised(model))
+
+
+@pytest.mark.parametrize(("coupling", "field", "balanced"), [(0.1, 0.0, False), (0.3, 0.7, False), (0.7, 0.1, True)])
+def test_trw_at_a_hub(coupling, field, balanced):
+    """A star is a tree, so the bound is log Z plus only what the messages still lack."""
+    leaves = 100_000
+    up, down = (math.log(2 * math.cosh(field + sign * coupling)) for sign in (1, -1))
+    hub = -leaves * (up - down) / 2 if balanced else field
+    model = Model(graphs.bipartite(1, leaves), coupling, np.r_[hub, np.full(leaves, field)])
+    exact = np.logaddexp(leaves * up + hub, leaves * down - hub)
+    found = upper_bound(model, family="trw", max_iterations=6).log_partition
+    assert exact - promised(model) <= found < exact + 1e-6
+
+
+def test_auto_keeps_a_decomposition_of_the_user_s_under_another_width(rng):
+    edges = np.r_[graphs.complete(14), [(13, 14), (14, 15)]]
+    tree = nbising.Decomposition([range(14), [13, 14, 15]], [-1, 0])
+    model = Model(edges, rng.normal(size=len(edges)), decomposition=tree)
+    assert sorted(map(len, tractable_copy(model, 13).decomposition.parts)) == [3, 14]
+    assert tractable_copy(model, 5) is None
+
+
+def test_auto_is_exact_although_the_user_s_decomposition_is_too_wide(rng):
+    edges = np.r_[graphs.complete(10), graphs.complete(10) + 9]
+    j = rng.normal(size=len(edges))
+    model = Model(edges, j, decomposition=nbising.Decomposition([range(19)], [-1]))
+    assert upper_bound(model, max_width=2).log_partition == pytest.approx(oracles.log_z(19, edges, j), abs=1e-9)
+
+
+@pytest.mark.parametrize("owner", [upper_bound, nbising.Bound])
+def test_examples_in_docstrings(owner):
+    session = doctest.DocTestParser().get_doctest(owner.__doc__, {}, owner.__name__, None, 0)
+    assert session.examples and not doctest.DocTestRunner().run(session).failed

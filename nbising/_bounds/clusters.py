@@ -1,12 +1,13 @@
 """`family="auto"`: tractable subgraphs of any graph, grown by merging clusters along strong couplings.
 
 A subgraph keeps the edges inside clusters that are each planar or narrow, and a forest between them.
-Each next subgraph favours the edges that those before it left out.
+Each next subgraph favours the edges that those before it left out: their *urgency* rises.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,114 +17,203 @@ from .._graph.contraction import simplify
 from .._graph.csr import filled, group, table
 from .._graph.embedding import embed
 from .._jit import Array, helper, kernel
-from .forests import first_forest, heaviest_forest
-from .problem import Layout, Spanning
+from .forests import heaviest_forest
+from .layout import Layout
+from .spanning import Spanning
 
-_FEWEST, _MOST = 6, 40  # subgraphs; any edges left after the most go into forests
-_ROUNDS = 60
+_FEWEST_GRAPHS = 6
+_MOST_CLUSTERED = 40  # any edges that this many graphs leave out go into forests
+_MOST_ROUNDS = 60  # of pairing clusters
+_FOREST_WIDTH = 1
+_FIRST_USE = 0.3  # the uses that an edge starts with, which keeps its urgency finite
 _BOOST = 3.0  # for each earlier subgraph that left an edge out, so that successive cuts fall in different places
+_MOST_BOOSTS = 3
+_RELATIVE_FLOOR = 1e-3  # every edge gets this share of the mean strength, so that the weakest are taken in turn
+_ABSOLUTE_FLOOR = 1e-12  # the same, for when all couplings are zero
+_WEAK_FIELDS = 0.1  # dropping fields to get planar clusters only pays below this share of the edges' urgency
 
 
 def auto_family(layout: Layout, couplings: Array, max_width: int) -> list[Spanning]:
-    # What leaving an edge out costs: quadratic while it is weak, then linear.
+    """Spanning graphs that together hold every edge of the layout."""
+    # Leaving an edge out costs about log cosh J: quadratic while it is weak, then linear.
     strength = np.logaddexp(couplings, -couplings) - math.log(2)
-    strength += 1e-3 * strength.mean() + 1e-12
-    uses, graphs = np.zeros(layout.size), list[Spanning]()
-    while len(graphs) < _FEWEST or not uses.all():
-        # An edge held by a share rho of the graphs costs about strength (1 / rho - 1), whence the square.
-        urgency = strength / (uses + 0.3) ** 2 * _BOOST ** (len(graphs) - uses).clip(0, 3)
-        if len(graphs) >= _FEWEST:
-            urgency = np.where(uses == 0, urgency + urgency.max(), urgency)
-        graphs.append(_strongest(layout, urgency, max_width if len(graphs) < _MOST else 0))
-        uses[graphs[-1].members] += 1
+    strength += _RELATIVE_FLOOR * strength.mean() + _ABSOLUTE_FLOOR
+    uses = np.zeros(layout.size)
+    graphs: list[Spanning] = []
+    while len(graphs) < _FEWEST_GRAPHS or not uses.all():
+        urgency = _urgency(strength, uses, len(graphs))
+        if len(graphs) < _MOST_CLUSTERED:
+            graph = _most_urgent_graph(layout, urgency, max_width)
+        else:
+            graph = _most_urgent_forest(layout, urgency)
+        graphs.append(graph)
+        uses[graph.members] += 1
     return graphs
 
 
-def _strongest(layout: Layout, urgency: Array, max_width: int) -> Spanning:
-    """The final analysis orders each piece anew, and now and then finds it wider; then narrow the clusters."""
-    for width in range(max_width, 1, -1):
-        masks = [_clustered(layout, urgency, width, fields) for fields in {bool(layout.fields), False}]
+def _urgency(strength: Array, uses: Array, graphs_so_far: int) -> Array:
+    """What the next graph gains by holding each edge."""
+    # An edge held by a share rho of the graphs costs about strength (1 / rho - 1), whose slope has the square.
+    boosts = np.minimum(graphs_so_far - uses, _MOST_BOOSTS)
+    urgency = strength / (uses + _FIRST_USE) ** 2 * _BOOST**boosts
+    if graphs_so_far >= _FEWEST_GRAPHS:
+        urgency[uses == 0] += urgency.max()  # all that remains is to cover the edges, so those left come first
+    return urgency
+
+
+def _most_urgent_graph(layout: Layout, urgency: Array, max_width: int) -> Spanning:
+    """The final analysis orders each piece anew, and now and then finds it wider; then narrower clusters are tried."""
+    for width in range(max_width, _FOREST_WIDTH, -1):
+        masks = [_with_few_fields(layout, urgency, width)]
+        if layout.has_fields:
+            masks.append(_with_all_fields(layout, urgency, width))
         try:
             return Spanning(layout, max(masks, key=lambda mask: urgency @ mask), max_width)
         except IntractableError:
             continue
-    on_edges, on_fields = layout.split(urgency)
+    return _most_urgent_forest(layout, urgency)
+
+
+def _most_urgent_forest(layout: Layout, urgency: Array) -> Spanning:
+    on_edges, _ = layout.split(urgency)
     forest = heaviest_forest(layout.n, layout.edges, on_edges)
-    return Spanning(layout, np.r_[forest, np.ones(len(on_fields), bool)], 1)
+    return Spanning(layout, layout.joined(forest, np.ones(layout.n, bool)), _FOREST_WIDTH)
 
 
-def _clustered(layout: Layout, urgency: Array, width: int, fields: bool) -> Array:
-    """Without the fields, clusters may also be planar."""
+def _with_all_fields(layout: Layout, urgency: Array, width: int) -> Array:
+    """The mask of narrow clusters, a forest between them, and every field."""
+    on_edges, _ = layout.split(urgency)
+    cluster = _clusters(layout.n, layout.edges, on_edges, width, planar=False)
+    kept = _inside_or_forest(layout.n, cluster[layout.edges], on_edges)
+    return layout.joined(kept, np.ones(layout.n, bool))
+
+
+def _with_few_fields(layout: Layout, urgency: Array, width: int) -> Array:
+    """The mask of narrow or planar clusters, and a forest between them and the apex."""
     on_edges, on_fields = layout.split(urgency)
-    if fields or not len(on_fields) or on_fields.sum() < 0.1 * on_edges.sum():
-        cluster = _merge_clusters(layout.n, layout.edges, on_edges, width, not fields)
-    else:  # dropping fields this strong never pays
+    if not layout.has_fields or on_fields.sum() < _WEAK_FIELDS * on_edges.sum():
+        cluster = _clusters(layout.n, layout.edges, on_edges, width, planar=True)
+    else:
         cluster = np.arange(layout.n, dtype=np.int32)
-    links = np.concatenate(
-        [cluster[layout.edges], np.c_[cluster, np.full(layout.n, layout.n, np.int32)][: layout.fields]]
-    )
-    between = np.argsort(-urgency[: len(on_edges) if fields else None], kind="stable")
-    return first_forest(layout.n + 1, links, between) | (links[:, 0] == links[:, 1]) | (layout.star() & fields)
+    apex = layout.n
+    to_apex = np.column_stack([cluster, np.full(layout.n, apex, np.int32)])
+    return _inside_or_forest(apex + 1, layout.joined(cluster[layout.edges], to_apex), urgency)
 
 
-def _merge_clusters(n: int, edges: Array, weights: Array, width: int, planar: bool) -> Array:
-    """Rounds of pairing, most tightly bound first. Returns each vertex's cluster."""
-    cluster, refused = np.arange(n, dtype=np.int32), np.zeros(len(edges), bool)
-    for _ in range(_ROUNDS):
-        links, link_of = simplify(n, cluster[edges])
+def _inside_or_forest(clusters: int, ends: Array, urgency: Array) -> Array:
+    """The mask of the edges inside a cluster, and of the most urgent forest between clusters."""
+    return (ends[:, 0] == ends[:, 1]) | heaviest_forest(clusters, ends, urgency)
+
+
+def _clusters(n: int, edges: Array, urgency: Array, width: int, planar: bool) -> Array:
+    """Each vertex's cluster after rounds of pairing, the most tightly bound first.
+
+    A cluster is named after one of its vertices. A *link* stands for all the edges between two clusters.
+    """
+    cluster = np.arange(n, dtype=np.int32)
+    edge_refused = np.zeros(len(edges), bool)
+    for _ in range(_MOST_ROUNDS):
+        links, link_of_edge = simplify(n, cluster[edges])
+        between = link_of_edge >= 0
+        link_of_edge = link_of_edge[between]
         sizes = np.bincount(cluster, minlength=n)
-        bond = np.bincount(link_of + 1, weights, len(links) + 1)[1:] / np.sqrt(sizes[links].prod(1))
+        tightness = np.bincount(link_of_edge, urgency[between], len(links)) / np.sqrt(sizes[links].prod(axis=1))
         # Clusters only grow, so two that could not merge never can.
-        closed = np.bincount(link_of + 1, refused, len(links) + 1)[1:] > 0
-        order = np.argsort(-bond, kind="stable")
-        order = order[~closed[order]]
-        if not len(order):
+        refused = np.zeros(len(links), bool)
+        refused[link_of_edge[edge_refused[between]]] = True
+        order = np.argsort(-tightness, kind="stable")
+        order = order[~refused[order]]
+        if len(order) == 0:
             break
-        order = order[: (len(order) + 1) // 2]  # loose pairs wait, in case a tighter partner comes free
-        cluster = _merge_pairs(cluster, edges, links, order, closed, width, planar)[cluster]
-        refused = np.append(closed, False)[link_of]
+        order = order[: math.ceil(len(order) / 2)]  # loose pairs wait, in case a tighter partner comes free
+        new_name = _merge_pairs(cluster, edges, links, order, refused, width, planar)
+        cluster = new_name[cluster]
+        edge_refused[between] = refused[link_of_edge]
     return cluster
+
+
+class _Darts(NamedTuple):
+    """The graph's darts, grouped by the cluster of their tail."""
+
+    edges: Array  # (m, 2)
+    cluster: Array  # (2m) the cluster of each dart's tail
+    starts: Array  # (n + 1) the darts of cluster c are order[starts[c]:starts[c + 1]]
+    order: Array  # (2m)
 
 
 @kernel
 def _merge_pairs(
-    cluster: Array, edges: Array, links: Array, order: Array, closed: Array, width: int, planar: bool
+    cluster: Array, edges: Array, links: Array, order: Array, refused: Array, width: int, planar: bool
 ) -> Array:
-    """Try the links in order, each cluster merging once at most. Returns the clusters' new names."""
-    n, holder = len(cluster), filled(edges.size, 0)
-    for dart in range(edges.size):
-        holder[dart] = cluster[edges[dart >> 1, dart & 1]]
-    darts, renamed, local = group(holder, n), filled(n, -1), filled(n, 0)
+    """Try the links in order, each cluster merging once at most. Marks those `refused`, and returns the new names."""
+    n = len(cluster)
+    darts = _darts_by_cluster(cluster, edges)
+    new_name = filled(n, -1)  # -1 until the cluster has merged
+    local = filled(n, 0)
     for link in order:
-        a, b = links[link, 0], links[link, 1]
-        if renamed[a] < 0 and renamed[b] < 0:
-            size, inside = _union(edges, holder, darts, a, b, local)
-            if size <= width + 2 or (planar and embed(size, inside, filled(inside.size, 0))):
-                closed[link] = False
-            else:
-                closed[link] = choose_scopes(size, inside, width, True).entries == math.inf
-            if not closed[link]:
-                renamed[a] = renamed[b] = a
+        a = links[link, 0]
+        b = links[link, 1]
+        if new_name[a] >= 0 or new_name[b] >= 0:
+            continue
+        size, inside = _union(darts, a, b, local)
+        if _is_tractable(size, inside, width, planar):
+            new_name[a] = a
+            new_name[b] = a
+        else:
+            refused[link] = True
     for c in range(n):
-        renamed[c] = c if renamed[c] < 0 else renamed[c]
-    return renamed
+        if new_name[c] < 0:
+            new_name[c] = c
+    return new_name
 
 
 @helper
-def _union(edges: Array, holder: Array, darts: tuple[Array, Array], a: int, b: int, local: Array) -> tuple[int, Array]:
-    """The graph inside two clusters, with a lone vertex 0 for the pin. `local` is zero before and after."""
-    starts, order = darts
-    inside = table(starts[a + 1] - starts[a] + starts[b + 1] - starts[b], 2, 0)
-    names, size, count = filled(len(inside) + 1, 0), 1, 0
+def _darts_by_cluster(cluster: Array, edges: Array) -> _Darts:
+    cluster_of_dart = filled(edges.size, 0)
+    for dart in range(edges.size):
+        cluster_of_dart[dart] = cluster[edges[dart >> 1, dart & 1]]
+    starts, order = group(cluster_of_dart, len(cluster))
+    return _Darts(edges, cluster_of_dart, starts, order)
+
+
+@helper
+def _is_tractable(size: int, edges: Array, width: int, planar: bool) -> bool:
+    """Whether a graph from `_union` is within `width`, or else planar, if that counts."""
+    spins = size - 1
+    if spins <= width + 1:  # even a complete graph is narrow enough
+        return True
+    if planar and embed(size, edges, filled(edges.size, 0)):
+        return True
+    return choose_scopes(size, edges, width, True).entries < math.inf
+
+
+@helper
+def _union(darts: _Darts, a: int, b: int, local: Array) -> tuple[int, Array]:
+    """The number of vertices and the edges of the graph inside two clusters.
+
+    Its vertices count from 1, since elimination takes vertex 0 for the pinned spin. `local` is workspace for those
+    numbers, and is all zero before and after.
+    """
+    # Each edge inside is taken at one of the two clusters' darts, and a connected graph has at most one more vertex.
+    most_edges = darts.starts[a + 1] - darts.starts[a] + darts.starts[b + 1] - darts.starts[b]
+    inside = table(most_edges, 2, 0)
+    vertex_at = filled(1 + most_edges + 1, 0)
+    size = 1
+    count = 0
     for c in (a, b):
-        for dart in order[starts[c] : starts[c + 1]]:
-            if dart & 1 and (holder[dart ^ 1] == a or holder[dart ^ 1] == b):
-                for end in range(2):
-                    v = edges[dart >> 1, end]
-                    if not local[v]:
-                        local[v], names[size], size = size, v, size + 1
-                    inside[count, end] = local[v]
-                count += 1
-    for v in names[1:size]:
+        for dart in darts.order[darts.starts[c] : darts.starts[c + 1]]:
+            is_second_dart = dart & 1 == 1
+            other = darts.cluster[dart ^ 1]
+            if not is_second_dart or (other != a and other != b):
+                continue
+            for end in range(2):
+                v = darts.edges[dart >> 1, end]
+                if local[v] == 0:
+                    local[v] = size
+                    vertex_at[size] = v
+                    size += 1
+                inside[count, end] = local[v]
+            count += 1
+    for v in vertex_at[1:size]:
         local[v] = 0
     return size, inside[:count]

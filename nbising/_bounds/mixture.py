@@ -1,106 +1,138 @@
 """Minimising the bound Σ rho_r log Z_r(J_r) subject to Σ rho_r J_r = J, over weights and couplings at once.
 
-The weights are a softmax. Each graph has free couplings psi_r, and an edge's shortfall J - Σ rho_r psi_r
+The weights rho are a softmax. Each graph r has free couplings psi_r, and an edge's shortfall J - Σ rho_r psi_r
 is shared among the graphs that hold it. So the constraint always holds, and every iterate is a bound.
 """
 
 from __future__ import annotations
 
-import concurrent.futures as futures
-from typing import Any
+import math
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._jit import Array
-from .._model import jobs
 from .._threads.blas_limit import one_blas_thread
-from .._threads.executors import send_away
-from .._threads.workers import Workers
-from .problem import Effort, Estimate, Spanning
+from .records import Effort, Estimate
+from .spanning import Spanning
+from .sums import sum_by_key
 
 EFFORT = Effort(iterations=300, tolerance=1.5e-5)
 _PATIENCE = 5  # converged once this many steps gain less than the tolerance
 _LOGIT_LIMIT = 12.0  # no weight reaches zero, where its couplings would be infinite
-_LOGIT_STRIDE = 8.0  # found by trial on the paper's models
-_WILD = 20  # times the strongest coupling that an equal sharing can give
+_LOGIT_STRIDE = 8.0  # how much faster than the couplings the weights move; tuned on the paper's models
+_WILD = 20  # a coupling is wild at this many times the strongest that an equal sharing can give
+_SCIPY_TOLERANCES = {"ftol": 1e-13, "gtol": 1e-8}  # so tight that SciPy only stops at the optimum itself
+
+
+class Evaluation(NamedTuple):
+    value: float  # the bound
+    gradient: Array  # (size)
+    correlations: Array  # (layout.size) each edge's weighted mean over the graphs that hold it
 
 
 class Mixture:
-    """The bound as a function of scaled logits followed by scaled free couplings."""
+    """The bound as a function of a point: a scaled logit for each graph, then a scaled psi for each entry.
 
-    def __init__(self, graphs: list[Spanning], couplings: Array, workers: int | futures.Executor) -> None:
-        self._graphs, self._couplings, self._workers = graphs, couplings, workers
-        sizes = [len(graph.members) for graph in graphs]
-        self._edge = np.concatenate([graph.members for graph in graphs])
-        self._graph, self._starts = np.repeat(np.arange(len(graphs)), sizes), np.cumsum(sizes)[:-1]
-        # Scales that bring the curvature of both kinds of variable near one.
-        self._coupling_scale = np.sqrt(len(graphs)) * np.sqrt(1 + abs(couplings[self._edge]))
-        self._logit_scale = _LOGIT_STRIDE * np.sqrt(len(graphs) / (1 + np.minimum(couplings**2, abs(couplings)).sum()))
-        self._wild = _WILD * len(graphs) * (1 + abs(couplings).max(initial=0))
-        self.size = len(graphs) + len(self._edge)
+    An *entry* is one edge of one graph. The entries are listed graph by graph.
+    """
 
-    def evaluate(self, point: Array, draft: bool = False) -> tuple[float, Array, Array]:
-        """The bound, its gradient, and each edge's mean correlation over the graphs that hold it."""
+    def __init__(self, graphs: list[Spanning], couplings: Array, workers: int | Executor) -> None:
+        self._graphs = graphs
+        self._couplings = couplings
+        self._workers = workers
+        count = len(graphs)
+        lengths = [len(graph.members) for graph in graphs]
+        self._edge = np.concatenate([graph.members for graph in graphs])  # of each entry
+        self._graph = np.repeat(np.arange(count), lengths)  # of each entry
+        self._graph_ends = np.cumsum(lengths)
+        self.size = count + len(self._edge)
+
+        # Scales that bring the curvature in both kinds of variable near one.
+        strengths = abs(couplings)
+        self._coupling_scale = np.sqrt(count) * np.sqrt(1 + strengths[self._edge])
+        total_strength = np.minimum(couplings**2, strengths).sum()
+        self._logit_scale = _LOGIT_STRIDE * np.sqrt(count / (1 + total_strength))
+        self._wild = _WILD * count * (1 + strengths.max(initial=0))
+
+    def evaluate(self, point: Array, draft: bool = False) -> Evaluation:
+        """The bound at a point. A `draft` may skip the costlier checks on accuracy."""
         count = len(self._graphs)
-        logits = self._logit_scale * point[:count]
-        weights = np.exp(_LOGIT_LIMIT * np.tanh(logits / _LOGIT_LIMIT))
-        weights /= weights.sum()
-        shares, free = weights[self._graph], self._coupling_scale * point[count:]
-        held = self._by_edge(shares)
-        own = free + ((self._couplings - self._by_edge(shares * free)) / held)[self._edge]
-        log_z, pairs = self._solve(np.split(own, self._starts), draft)
-        mean = self._by_edge(shares * pairs) / held
-        value, by_weight = weights @ log_z, log_z - np.bincount(self._graph, mean[self._edge] * own, count)
-        by_logit = weights * (by_weight - weights @ by_weight) * (1 - np.tanh(logits / _LOGIT_LIMIT) ** 2)
-        by_coupling = shares * (pairs - mean[self._edge])
-        return (float(value), np.concatenate([self._logit_scale * by_logit, self._coupling_scale * by_coupling]), mean)
+        squashed = np.tanh(self._logit_scale * point[:count] / _LOGIT_LIMIT)
+        rho = np.exp(_LOGIT_LIMIT * squashed)
+        rho /= rho.sum()
+        entry_rho = rho[self._graph]
+        edge_rho = self._sum_by_edge(entry_rho)
 
-    def _by_edge(self, values: Array) -> Array:
-        return np.bincount(self._edge, values, len(self._couplings))
+        # J_r = psi_r + shortfall / edge_rho, so that Σ rho_r J_r = Σ rho_r psi_r + shortfall = J.
+        psi = self._coupling_scale * point[count:]
+        shortfall = self._couplings - self._sum_by_edge(entry_rho * psi)
+        couplings = psi + (shortfall / edge_rho)[self._edge]
+        log_z, correlations = self._solve(couplings, draft)
+        mean = self._sum_by_edge(entry_rho * correlations) / edge_rho
 
-    def _solve(self, couplings: list[Array], draft: bool) -> tuple[Array, Array]:
-        """Each graph's log Z and correlations. A wild trial step gets the trivial bound n log 2 + Σ|J| instead."""
-        log_z = np.array([s.graph.n * np.log(2) + abs(own).sum() for s, own in zip(self._graphs, couplings)])
-        pairs = [np.sign(own) for own in couplings]
-        sane = [r for r, own in enumerate(couplings) if abs(own).max(initial=0) <= self._wild]
-        work = [self._graphs[r].job(couplings[r], draft) for r in sane]
-        if isinstance(self._workers, futures.Executor):
-            answers = send_away(self._workers, jobs.run_elsewhere, work)
-        else:
-            cost = 4 * sum(graph.plan.cost for graph in self._graphs)
-            answers = enumerate(Workers(self._workers).map(lambda workers, job: jobs.run(job, workers), work, cost))
-        for k, (value, correlations) in answers:
-            log_z[sane[k]], pairs[sane[k]] = value[0], correlations[0]
-        return log_z, np.concatenate(pairs)
+        # d log Z_r / d J_r is the correlation. Whatever one graph gains of an edge, its holders give back through
+        # the shortfall, at the price of their mean correlation.
+        by_psi = entry_rho * (correlations - mean[self._edge])
+        by_rho = log_z - np.bincount(self._graph, mean[self._edge] * couplings, count)
+        by_logit = rho * (by_rho - rho @ by_rho) * (1 - squashed**2)  # through the softmax, then the tanh
+        gradient = np.concatenate([self._logit_scale * by_logit, self._coupling_scale * by_psi])
+        return Evaluation(math.fsum(rho * log_z), gradient, mean)
+
+    def _sum_by_edge(self, on_entries: Array) -> Array:
+        return sum_by_key(self._edge, on_entries, len(self._couplings))
+
+    def _solve(self, couplings: Array, draft: bool) -> tuple[Array, Array]:
+        """Each graph's log Z, and each entry's correlation.
+
+        A line search may try wild couplings, which would be slow to solve. A graph that has any gets the trivial
+        bound n log 2 + Σ|J| and its gradient instead.
+        """
+        own_couplings = np.split(couplings, self._graph_ends[:-1])
+        log_z = np.array([graph.n * np.log(2) + abs(own).sum() for graph, own in zip(self._graphs, own_couplings)])
+        correlations = [np.sign(own) for own in own_couplings]
+        tame = [r for r, own in enumerate(own_couplings) if abs(own).max(initial=0) <= self._wild]
+        tame_graphs = [self._graphs[r] for r in tame]
+        tame_couplings = [own_couplings[r] for r in tame]
+        for r, answer in zip(tame, Spanning.solve_all(tame_graphs, tame_couplings, draft, self._workers)):
+            log_z[r], correlations[r] = answer
+        return log_z, np.concatenate(correlations)
 
 
 def minimise(mixture: Mixture, n: int, effort: Effort, bar: Any) -> Estimate:
     """Start from equal weights, with each coupling shared equally among the graphs that hold its edge."""
+    point = np.zeros(mixture.size)
+    converged = False
+    if effort.iterations > 0:
+        point, converged = _descend(mixture, point, effort.iterations, effort.tolerance * n, bar)
+    final = mixture.evaluate(point)  # with every check on accuracy
+    return Estimate(final.value, final.correlations, converged)
+
+
+def _descend(mixture: Mixture, start: Array, iterations: int, least_gain: float, bar: Any) -> tuple[Array, bool]:
+    """Run L-BFGS-B. Returns the last point, and whether it converged."""
     from scipy.optimize import minimize
 
-    point, converged, values = np.zeros(mixture.size), False, list[float]()
+    values: list[float] = []
+
+    def value_and_gradient(point: Array) -> tuple[float, Array]:
+        draft = mixture.evaluate(point, draft=True)
+        return draft.value, draft.gradient
 
     def has_settled() -> bool:
-        return len(values) > _PATIENCE and values[-1 - _PATIENCE] - values[-1] < effort.tolerance * n
+        if len(values) <= _PATIENCE:
+            return False
+        return values[-1 - _PATIENCE] - values[-1] < least_gain
 
-    def watch(intermediate_result: Any) -> None:
+    def after_step(intermediate_result: Any) -> None:  # SciPy chooses what to pass by this argument's name
         values.append(intermediate_result.fun)
         if bar is not None:
             bar.update()
         if has_settled():
             raise StopIteration
 
-    if effort.iterations:
-        options = {"maxiter": effort.iterations, "ftol": 1e-13, "gtol": 1e-8}
-        with one_blas_thread():  # or the result would depend on the machine's cores
-            result = minimize(
-                lambda x: mixture.evaluate(x, draft=True)[:2],
-                point,
-                jac=True,
-                method="L-BFGS-B",
-                callback=watch,
-                options=options,
-            )
-        point, converged = result.x, bool(result.success) or has_settled()
-    value, _, pairs = mixture.evaluate(point)  # with every check on accuracy
-    return Estimate(value, pairs, converged)
+    options = {"maxiter": iterations, **_SCIPY_TOLERANCES}
+    with one_blas_thread():  # or the result would depend on the machine's cores
+        result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
+    return result.x, bool(result.success or has_settled())
