@@ -1,13 +1,20 @@
 """The paper's experiment: bounds on 15 x 15 grids with fields, against exact values.
 
     python bench/paper_experiment.py [--workers N] [--trials 100] [--methods PSG DSG ...]
+    python bench/paper_experiment.py --check [--workers N] [--methods PSG DSG ...]
 
-Results are appended to a file as they arrive, so the same command resumes an interrupted run.
-It ends by printing a table and drawing docs/images/bounds.png.
+The first form appends results to a file as they arrive, so the same command resumes an interrupted run.
+It ends by printing tables and drawing docs/images/bounds.png.
+
+With --check, it runs the first tenth of the trials afresh, at each alpha that docs/bounds.md tabulates, and compares
+them with that table. It keeps no results, draws nothing, and exits with status 1 if they disagree.
 """
 
 import argparse
+import itertools
 import json
+import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
@@ -29,22 +36,24 @@ METHODS = {
     "auto": {"family": "auto", "max_width": 8, "tolerance": TOLERANCE},
 }
 ERRORS = ("log Z per spin", "pairwise marginals", "central spin")
-LEVEL = 0.01
+EXCESS = ERRORS.index("log Z per spin")
+LEVEL = 0.01  # of every statistical test, after Bonferroni's correction
+TRIALS = 100
+PAGE = HERE.parent / "docs" / "bounds.md"
 
 
 def instance(alpha_index, trial):
     """The authors' own draws."""
-    draws, edges, alpha = (
-        np.random.RandomState(100 * alpha_index + trial),
-        nbising.grid(SIDE, SIDE),
-        ALPHAS[alpha_index],
-    )
+    draws = np.random.RandomState(100 * alpha_index + trial)
+    edges = nbising.grid(SIDE, SIDE)
+    alpha = ALPHAS[alpha_index]
     fields = draws.uniform(-0.5, 0.5, SIDE**2)
     return nbising.Model(edges, draws.uniform(-alpha, alpha, len(edges)), fields)
 
 
 def run_trial(alpha_index, trial, methods):
-    model, rows = instance(alpha_index, trial), []
+    model = instance(alpha_index, trial)
+    rows = []
     exact = model.marginals(workers=1)
     for method in methods:
         bound = nbising.upper_bound(model, workers=1, **METHODS[method])
@@ -63,18 +72,31 @@ def read_results(path):
     return {tuple(row["key"]): row for row in (json.loads(line) for line in lines if line.endswith("}"))}
 
 
-def run(path, methods, trials, workers):
+def run(path, methods, alpha_indices, trials, workers):
+    """Each method's errors, of shape (alphas, trials, errors). Only what `path` lacks is computed."""
     done = read_results(path)
-    todo = [(a, t, [m for m in methods if (m, a, t) not in done]) for t in range(trials) for a in range(len(ALPHAS))]
+    todo = [(a, t, [m for m in methods if (m, a, t) not in done]) for t in range(trials) for a in alpha_indices]
     path.parent.mkdir(parents=True, exist_ok=True)
     pool = ProcessPoolExecutor(workers)
     try:
         with path.open("a") as file:
-            pending = [pool.submit(run_trial, *task) for task in todo if task[2]]
+            pending = [pool.submit(run_trial, a, t, missing) for a, t, missing in todo if missing]
             for future in tqdm(as_completed(pending), total=len(pending), unit="model"):
                 print("", *map(json.dumps, future.result()), sep="\n", file=file, flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
+
+    done = read_results(path)
+    errors = {}
+    for method in methods:
+        rows = [done[method, a, t] for a in alpha_indices for t in range(trials)]
+        errors[method] = np.reshape([row["errors"] for row in rows], (len(alpha_indices), trials, len(ERRORS)))
+        excess = errors[method][..., EXCESS]
+        print(
+            f"{method}: {sum(row['converged'] for row in rows)} of {len(rows)} converged; "
+            f"mean excess {excess.mean():.4f}, least {excess.min():.4f}"
+        )
+    return errors
 
 
 def significant(errors, better, worse):
@@ -126,23 +148,64 @@ def draw(errors, path):
     figure.savefig(path, dpi=110)
 
 
+def documented_table():
+    """The table of docs/bounds.md, as a list of its cells under each heading in lower case."""
+    lines = PAGE.read_text(encoding="utf-8").splitlines()
+    start = next(k for k, line in enumerate(lines) if line.startswith("| alpha |"))
+    table = itertools.takewhile(lambda line: line.startswith("|"), lines[start:])
+    rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in table]
+    return {heading.lower(): cells for heading, _rule, *cells in zip(*rows)}
+
+
+def agrees(errors, table):
+    """Print each mean excess beside the documented one, and say whether all agree.
+
+    A cell agrees if it is within the table's rounding and some standard errors of this run: as many as leave a
+    chance of LEVEL, by Student's t, that any cell disagrees by luck. No bound may lie below log Z.
+    """
+    from scipy.stats import t as student
+
+    faults = 0
+    cells = len(errors) * len(table["alpha"])
+    print("\n| method | alpha | documented | this run | standard errors apart | allowed | |\n" + "|---" * 7 + "|")
+    for method, values in errors.items():
+        excess = values[..., EXCESS]
+        allowed = student.isf(LEVEL / (2 * cells), df=excess.shape[1] - 1)
+        for alpha, cell, row, error in zip(table["alpha"], table[method.lower()], excess, standard_error(excess)):
+            rounding = 0.5 * 10.0 ** -len(cell.partition(".")[2])
+            apart = max(abs(row.mean() - float(cell)) - rounding, 0) / error
+            is_good = apart <= allowed and row.min() >= 0
+            faults += not is_good
+            print(
+                f"| {method} | {alpha} | {cell} | {row.mean():.4f} ± {error:.4f} | {apart:.1f} | {allowed:.1f} | "
+                f"{'agrees' if is_good else 'DISAGREES'} |"
+            )
+    print(f"\n{cells - faults} of {cells} cells agree with docs/{PAGE.name}")
+    return faults == 0
+
+
+def check(methods, trials, workers):
+    table = documented_table()
+    alpha_indices = [int(abs(ALPHAS - float(alpha)).argmin()) for alpha in table["alpha"]]
+    with tempfile.TemporaryDirectory() as folder:  # so that no result of older code can stand in
+        errors = run(Path(folder) / "check.jsonl", methods, alpha_indices, trials, workers)
+    return agrees(errors, table)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--workers", type=int, help="processes; by default one per core")
-    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--trials", type=int, help="for each alpha; by default 100, or 10 with --check")
+    parser.add_argument("--check", action="store_true", help="compare a fresh run with the table of docs/bounds.md")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--results", type=Path, default=HERE / "results" / "paper.jsonl")
     parser.add_argument("--figure", type=Path, default=HERE.parent / "docs" / "images" / "bounds.png")
     options = parser.parse_args()
-    run(options.results, options.methods, options.trials, options.workers)
-    done, errors = read_results(options.results), {}
-    for method in options.methods:
-        rows = [done[method, a, t] for a in range(len(ALPHAS)) for t in range(options.trials)]
-        errors[method] = np.reshape([row["errors"] for row in rows], (len(ALPHAS), options.trials, len(ERRORS)))
-        print(
-            f"{method}: {sum(row['converged'] for row in rows)} of {len(rows)} converged; "
-            f"mean excess {errors[method][..., 0].mean():.4f}, least {errors[method][..., 0].min():.4f}"
-        )
+    if options.trials is not None and options.trials < 2:
+        parser.error("--trials must be at least 2, for a standard error")
+    if options.check:
+        sys.exit(0 if check(options.methods, options.trials or TRIALS // 10, options.workers) else 1)
+    errors = run(options.results, options.methods, range(len(ALPHAS)), options.trials or TRIALS, options.workers)
     print_tables(errors)
     draw(errors, options.figure)
 
