@@ -1,11 +1,10 @@
 """Seeded graphs on surfaces, and some on none. Each is an (m, 2) array of a connected simple graph."""
 
 import numpy as np
+from graphs import lattice, sides_of, size
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
-
-from graphs import lattice, sides_of, size
 
 
 def periodic(rows, cols, bonds, shift=0):
@@ -67,6 +66,16 @@ def _square_hole(side, corner, width):
     square = corner * (side + 1) + side * np.arange(width + 1)[:, None] + np.arange(width + 1)
     rim = np.concatenate([square[0, :-1], square[:-1, -1], square[-1, :0:-1], square[:0:-1, 0]])
     return square[1:-1, 1:-1].ravel(), rim
+
+
+def holed_torus(side, width, hub=False):
+    """A square torus with a square hole, or with one vertex in the hole that is joined to its whole rim."""
+    inside, rim = _square_hole(side, 0, width)
+    edges = square_torus(side, side)
+    edges = edges[~np.isin(edges, inside).any(1)]
+    if hub:
+        edges = np.concatenate([edges, np.column_stack([rim, np.full(len(rim), side * side)])])
+    return compacted(edges)
 
 
 def chain_of_tori(genus, side, neck):

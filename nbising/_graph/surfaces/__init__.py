@@ -9,9 +9,10 @@ Vertex 0 is the apex. It may be split into copies, one in each face that holds n
 A surface costs the solver two strings for each handle and one for each extra copy.
 
     embedding   the entry point, and the choice among the embeddings of one block
-    minors      Euler's bound, which turns most graphs away
+    minors      Euler's bound, which turns most graphs away, and the test for the plane
     assembly    takes the graph without its apex apart into blocks, and joins their embeddings
     growth      embeds one block face by face, with `corners`, `walks` and `bridges`
+    restarts    the best of several growths
     cover       the fewest faces that hold all neighbours of the apex
     rotations   faces and genus of a rotation system
 """

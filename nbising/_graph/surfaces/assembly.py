@@ -24,8 +24,8 @@ class Assembly(NamedTuple):
     spokes: int  # edges at the apex
     starts: Array  # (blocks + 1) into `order`
     order: Array  # the other edges, block by block
-    home: Array  # (n) of a vertex's blocks, the one nearest to the root of its component
-    is_root: Array  # (n) whether it is the first of its component, and so a neighbour of the apex
+    home: Array  # (n) of a vertex's blocks, the one nearest to the first vertex of its component
+    is_root: Array  # (n) true for one neighbour of the apex in each component
     leads_to_apex: Array  # (n) whether it, or a vertex in the blocks beyond it, is a neighbour of the apex
     local: Array  # (n) workspace; NONE between calls
     following: Array  # (2m) the rotations joined so far; a dart of no such block follows itself
@@ -42,6 +42,7 @@ class Block(NamedTuple):
 
 @kernel
 def take_apart(n: int, edges: Array, spokes: int) -> Assembly:
+    """Find the blocks. None is embedded yet."""
     home, navels = split_blocks(n, edges[spokes:])
     holder = filled(len(edges) - spokes, 0)
     for e in range(spokes, len(edges)):
@@ -69,6 +70,7 @@ def take_apart(n: int, edges: Array, spokes: int) -> Assembly:
 
 @kernel
 def block_of(assembly: Assembly, index: int) -> Block:
+    """A block with an edge, and the apex joined to its marked vertices."""
     origin = assembly.order[assembly.starts[index] : assembly.starts[index + 1]]
     names = filled(len(origin) + 1, 0)  # a connected graph has at most one vertex more than edges
     edges = table(len(origin) + len(names), 2, 0)
@@ -85,7 +87,7 @@ def block_of(assembly: Assembly, index: int) -> Block:
     for k in range(n):
         v = names[k]
         assembly.local[v] = NONE
-        # The one vertex that is at home elsewhere leads to the root.
+        # A vertex that is at home elsewhere leads to the first of the component, a neighbour of the apex.
         if assembly.leads_to_apex[v] or assembly.home[v] != index:
             edges[count, 0] = k
             edges[count, 1] = n
@@ -112,6 +114,7 @@ def drop_apex(block: Block, following: Array) -> tuple[Array, Array]:
 
 @kernel
 def add_block(assembly: Assembly, block: Block, following: Array, offered: Array) -> None:
+    """Splice in a block, given the rotation system of its own edges and one corner at each vertex."""
     for dart in range(len(following)):
         assembly.following[_whole_dart(block.origin, dart)] = _whole_dart(block.origin, following[dart])
     for dart in offered:
@@ -151,7 +154,7 @@ def add_apex(assembly: Assembly) -> tuple[Array, int]:
     next_leaf = filled(assembly.spokes, 0)
     for spoke in range(assembly.spokes):
         corner = following[2 * spoke] ^ 1
-        while corner >= 2 * assembly.spokes or corner & 1:
+        while assembly.edges[corner >> 1, corner & 1] != 0:
             corner = following[corner] ^ 1
         next_leaf[spoke] = corner
     for spoke in range(assembly.spokes):

@@ -20,7 +20,7 @@ from ..._jit import Array, helper, inlined, step
 from ..csr import filled, find_leader
 from .corners import Corners
 from .rotations import NONE
-from .walks import Walk, dart_after, overdue
+from .walks import Walk, afford_visit, dart_after, overdue, take_detour
 
 FACE, DETOUR, UNDECIDED = range(3)
 _OUTSIDE = 0  # a foot without an edge, which leads all those known to be outside
@@ -52,26 +52,31 @@ def new_bridges(n: int, darts: int) -> Bridges:
 
 @step
 def judge(corners: Corners, walk: Walk, bridges: Bridges) -> int:
-    """FACE, UNDECIDED, or DETOUR after banning darts of the path that cannot lie on the face."""
+    """FACE, UNDECIDED, or DETOUR after leading the walk through a bridge that lies between it and the face."""
     walk.state[0].search += 1
     feet = _list_feet(corners, walk, bridges)
-    if feet == NONE or not _explore(corners, walk, bridges, feet):
+    if feet == NONE:
         return UNDECIDED
-    if not _measure_spans(corners, bridges, feet):
+    is_explored = _explore(corners, walk, bridges, feet)
+    if overdue(walk.state[0]):
+        return UNDECIDED
+    if not _any_loose(bridges, feet):
         return FACE
+    if not is_explored:
+        return UNDECIDED
+    _measure_spans(corners, bridges, feet)
     # A bridge that crosses the outside must be inside. Of two that only cross each other, either may be.
     for against_outside in (True, False):
         for foot in range(1, feet):
             if bridges.leader[foot] == foot and _is_crossed(corners, walk, bridges, foot, feet, against_outside):
-                for position in range(bridges.positions[foot], bridges.last[foot]):
-                    walk.banned[dart_after(walk, position)] = walk.state[0].attempt
+                take_detour(corners, walk, bridges.darts[foot], bridges.positions[foot], bridges.last[foot])
                 return DETOUR
             if overdue(walk.state[0]):
                 return UNDECIDED
     return FACE
 
 
-@step
+@inlined
 def _list_feet(corners: Corners, walk: Walk, bridges: Bridges) -> int:
     """Returns one more than the number of feet, or NONE if the walk comes back to a vertex by an open corner."""
     state = walk.state[0]
@@ -96,17 +101,18 @@ def _list_feet(corners: Corners, walk: Walk, bridges: Bridges) -> int:
         state.work += graph.starts[v + 1] - graph.starts[v]
         for k in range(graph.starts[v], graph.starts[v + 1]):
             dart = graph.darts[k]
-            if dart == back or dart == onward:
+            if dart == back or dart == onward:  # noqa: SIM109, as Numba searches no mixed tuple
                 continue
             bridges.darts[feet] = dart
             bridges.positions[feet] = position
             bridges.leader[feet] = feet
-            if is_fixed or bridges.in_fan[dart] == state.search:
+            if is_fixed or bridges.in_fan[dart] == state.search or walk.left_outside[dart] == state.attempt:
                 bridges.leader[feet] = _OUTSIDE
                 any_outside = True
             feet += 1
     if feet > 1 and not any_outside:  # the very first face, whose outside is ours to choose
         bridges.leader[1] = _OUTSIDE
+        walk.left_outside[bridges.darts[1]] = state.attempt
     return feet
 
 
@@ -117,9 +123,9 @@ def _mark_fan(neighbour: Array, dart: int, in_fan: Array, search: int) -> None:
         dart = neighbour[dart]
 
 
-@step
+@inlined
 def _explore(corners: Corners, walk: Walk, bridges: Bridges, feet: int) -> bool:
-    """Unite the feet of each bridge, searching only from those not yet outside. Returns whether that ended in time."""
+    """Unite the feet of each bridge, searching only from those not yet outside. Returns whether it missed nothing."""
     state = walk.state[0]
     graph = corners.graph
     found = 0
@@ -138,13 +144,16 @@ def _explore(corners: Corners, walk: Walk, bridges: Bridges, feet: int) -> bool:
             if overdue(state):
                 return False
     done = 0
+    missed_hub = False
     while done < found and not overdue(state):
         v = walk.queue[done]
         done += 1
         foot = find_leader(bridges.leader, bridges.reached_from[v])
         if foot == _OUTSIDE:
             continue
-        state.work += graph.starts[v + 1] - graph.starts[v]
+        if not afford_visit(state, graph, v):
+            missed_hub = True
+            continue
         for k in range(graph.starts[v], graph.starts[v + 1]):
             w = graph.heads[k]
             if walk.seen[w] != state.search:
@@ -154,7 +163,7 @@ def _explore(corners: Corners, walk: Walk, bridges: Bridges, feet: int) -> bool:
                 found += 1
             elif bridges.reached_from[w] != _ON_WALK and bridges.reached_from[w] != foot:
                 _unite(bridges.leader, foot, bridges.reached_from[w])
-    return done == found
+    return done == found and not missed_hub
 
 
 @step
@@ -166,29 +175,34 @@ def _other_foot_of_chord(bridges: Bridges, foot: int, feet: int) -> int:
     return _OUTSIDE
 
 
-@step
+@inlined
 def _unite(leader: Array, foot: int, other: int) -> None:
     foot = find_leader(leader, foot)
     other = find_leader(leader, other)
     leader[max(foot, other)] = min(foot, other)
 
 
+@inlined
+def _any_loose(bridges: Bridges, feet: int) -> bool:
+    """Whether some bridge is not known to be outside."""
+    for foot in range(1, feet):  # noqa: SIM110, as Numba compiles no generator
+        if bridges.leader[foot] == foot:
+            return True
+    return False
+
+
 @step
-def _measure_spans(corners: Corners, bridges: Bridges, feet: int) -> bool:
-    """Point each foot straight at its root, and fill `last`. Returns whether any bridge is not yet outside."""
+def _measure_spans(corners: Corners, bridges: Bridges, feet: int) -> None:
+    """Point each foot straight at its root, and fill `last`."""
     for foot in range(1, feet):
         dart = bridges.darts[foot]
         # The known faces hang together edge to edge, so a bridge that borders one is on their side.
         if corners.following[dart] != NONE or corners.preceding[dart] != NONE:
             _unite(bridges.leader, foot, _OUTSIDE)
-    any_loose = False
     for foot in range(1, feet):
         root = find_leader(bridges.leader, foot)
         bridges.leader[foot] = root
         bridges.last[root] = bridges.positions[foot]
-        if root != _OUTSIDE:
-            any_loose = True
-    return any_loose
 
 
 @step

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..._jit import Array, helper, inlined, step
+from ..._jit import Array, helper, inlined
 from ..csr import Adjacency, adjacency, filled, identity
 from .rotations import NONE
 
@@ -43,7 +43,7 @@ def may_fix(corners: Corners, last: int, first: int) -> bool:
     return corners.following[last] == NONE and corners.preceding[first] == NONE and corners.other_end[last] != first
 
 
-@step
+@inlined
 def fix(corners: Corners, last: int, first: int) -> None:
     """Let `first` follow `last`, as `may_fix` allows. Afterwards the vertex has no fan or at least three."""
     start = corners.other_end[last]
@@ -52,7 +52,7 @@ def fix(corners: Corners, last: int, first: int) -> None:
         _close_vertex(corners, start)
 
 
-@step
+@inlined
 def first_of_other_fan(corners: Corners, first: int) -> int:
     """The first dart of some other fan at the same vertex."""
     graph = corners.graph
@@ -64,7 +64,7 @@ def first_of_other_fan(corners: Corners, first: int) -> int:
     return NONE
 
 
-@step
+@inlined
 def _close_vertex(corners: Corners, first: int) -> None:
     """Two fans, of which one begins with `first`, have only one cyclic order."""
     _join(corners, corners.other_end[first], first_of_other_fan(corners, first))

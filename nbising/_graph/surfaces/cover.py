@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._jit import Array
@@ -11,21 +13,61 @@ _CROWDED = 32  # marks for which a face is taken without a search; other faces s
 _MOST_BRANCHES = 500
 
 
-def cover_marks(n: int, edges: Array, following: Array, marks: Array, most_faces: int) -> tuple[Array, int] | None:
-    """A corner at each vertex such that those of the marks lie in few faces, and the number of those faces."""
+class Cover(NamedTuple):
+    following: Array  # the given rotation system, but for some ears
+    offered: Array  # (n) a corner at each vertex
+    faces: int  # how many hold the corners of the marks
+
+
+def cover_marks(n: int, edges: Array, following: Array, marks: Array, most_faces: int) -> Cover | None:
+    """Choose corners so that those of the marks lie in few faces of a 2-connected graph, or give up."""
     face, _ = label_faces(following)
     tails = edges.ravel()
     is_marked = np.zeros(n, bool)
     is_marked[marks] = True
-    corners = np.flatnonzero(is_marked[tails])
-    chosen = _choose_faces(tails[corners], face[corners], most_faces)
+    at_marks = np.flatnonzero(is_marked[tails])
+    ears, bases = _find_ears(following, at_marks)
+    # The options for each mark: its corners as they are, then that of an ear once it is flipped.
+    corners = np.concatenate([at_marks, ears])
+    faces = face[np.concatenate([at_marks, bases])]
+    chosen = _choose_faces(tails[corners], faces, most_faces)
     if chosen is None:
         return None
+    usable = np.flatnonzero(np.isin(faces, chosen))
+    _, first_usable = np.unique(tails[corners[usable]], return_index=True)
+    options = usable[first_usable]
     offered = np.empty(n, np.int32)
     offered[tails] = np.arange(len(tails), dtype=np.int32)
-    corners = corners[np.isin(face[corners], chosen)]
-    offered[tails[corners]] = corners
-    return offered, len(chosen)
+    offered[tails[corners[options]]] = corners[options]
+    flipped = options[options >= len(at_marks)] - len(at_marks)
+    if len(flipped):
+        swap = _flip(following, ears[flipped], bases[flipped])
+        following = swap[following[swap]]
+        offered = swap[offered]
+    return Cover(following, offered, len(chosen))
+
+
+def _find_ears(following: Array, corners: Array) -> tuple[Array, Array]:
+    """Those corners that lie in a triangle and at a vertex of degree two, and the triangles' opposite darts.
+
+    Such an ear fits on either side of its base, and the corner after the base is in the face on the other side.
+    In a graph whose separators of three surround single vertices, the apex's removal frees nothing else to flip.
+    """
+    onward = following[corners]
+    bases = following[onward ^ 1]
+    is_ear = (following[onward] == corners) & (following[bases ^ 1] == corners ^ 1)
+    _, one_for_each_base = np.unique(bases[is_ear] >> 1, return_index=True)
+    return corners[is_ear][one_for_each_base], bases[is_ear][one_for_each_base]
+
+
+def _flip(following: Array, ears: Array, bases: Array) -> Array:
+    """The exchange of darts by which each ear and its base trade places, at both ends."""
+    from_ears = np.concatenate([following[ears] ^ 1, ears ^ 1])
+    from_bases = np.concatenate([bases, bases ^ 1])
+    swap = np.arange(len(following), dtype=np.int32)
+    swap[from_ears] = from_bases
+    swap[from_bases] = from_ears
+    return swap
 
 
 def _choose_faces(marks: Array, faces: Array, most_faces: int) -> list[int] | None:

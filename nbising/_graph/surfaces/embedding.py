@@ -9,16 +9,14 @@ import numpy as np
 from ..._jit import Array, kernel
 from ..contraction import simplify
 from ..csr import adjacency, breadth_first, filled, inverse, table
-from ..embedding import embed
 from .assembly import Block, add_apex, add_block, add_planar_blocks, block_of, drop_apex, take_apart
 from .cover import cover_marks
-from .growth import grow_faces
-from .minors import passes_euler_bound
+from .minors import embed_in_plane, passes_euler_bound
+from .restarts import embed_with_handles
 from .rotations import genus_of
 
 MOST_GENUS = 3
-_RESTART_WORK = 2_000_000
-_RESTARTS = 100
+_ORDINARY_DEGREES = range(2, 33)  # for which vertex 0 is also tried as a vertex like any other
 
 
 class SurfaceEmbedding(NamedTuple):
@@ -48,9 +46,11 @@ def embed_on_surface(n: int, edges: Array, most_strings: int) -> SurfaceEmbeddin
     if not passes_euler_bound(n, edges, most_genus, most_strings):
         return None
     ordered, given_dart = _renumber(n, edges)
-    spokes = np.count_nonzero(ordered[:, 0] == 0)
+    spokes = int(np.count_nonzero(ordered[:, 0] == 0))
     assembly = take_apart(n, ordered, spokes)
     left = add_planar_blocks(assembly, most_strings).tolist()
+    if len(left) > most_strings:
+        return None
     for done, index in enumerate(left, 1):
         block = block_of(assembly, index)
         reserved = len(left) - done  # each block to come needs a string
@@ -65,68 +65,39 @@ def embed_on_surface(n: int, edges: Array, most_strings: int) -> SurfaceEmbeddin
     following = np.empty(edges.size, np.int32)
     following[given_dart] = given_dart[assembly.following]
     tails = edges.flatten()
-    tails[given_dart[: 2 * spokes : 2]] = np.where(copy_of == 0, 0, n - 1 + copy_of)
+    from_apex = given_dart[2 * np.arange(spokes)]
+    tails[from_apex] = np.where(copy_of == 0, 0, n - 1 + copy_of)
     return SurfaceEmbedding(n + copies, tails.reshape(-1, 2), following, genus_of(n + copies, following), copies)
 
 
 def _embed_block(block: Block, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
-    """The better of two embeddings of a block that is not planar with its apex."""
-    if most_strings < 1:
+    """Embed a block that is not planar with its apex."""
+    own, spokes = np.split(block.edges, [len(block.origin)])
+    following = embed_in_plane(block.n, own)
+    if following is None:
+        following = embed_with_handles(block.n, own, min(most_genus, most_strings // 2))
+    if following is None:
         return None
-    own = block.edges[: len(block.origin)]
-    following = np.empty(own.size, np.int32)
-    if not _embed_in_plane(block.n, own, following):
-        grown = _embed_with_handles(block.n, own, min(most_genus, most_strings // 2))
-        if grown is None:
-            return None
-        following = grown
-    best = _with_cover(block, following, most_genus, most_strings)
-    if len(block.edges) - len(own) < 2:
+    best = _with_cover(block, following, most_strings)
+    if len(spokes) not in _ORDINARY_DEGREES:
         return best
+    # Without an ordinary vertex a graph may have several embeddings, of which only some leave a face for it.
     if best is not None:
-        if best.strings <= 2:
-            return best
         most_strings = best.strings - 1
-    # Without the apex a block may have several embeddings, of which only some suit the apex.
-    grown = _embed_with_handles(block.n + 1, block.edges, min(most_genus, most_strings // 2))
-    if grown is None:
+    following = embed_with_handles(block.n + 1, block.edges, min(most_genus, most_strings // 2))
+    if following is None:
         return best
-    following, _ = drop_apex(block, grown)
-    return _with_cover(block, following, most_genus, most_strings) or best
+    following, _ = drop_apex(block, following)
+    return _with_cover(block, following, most_strings) or best
 
 
-def _with_cover(block: Block, following: Array, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
+def _with_cover(block: Block, following: Array, most_strings: int) -> _BlockEmbedding | None:
     genus = genus_of(block.n, following)
     own, spokes = np.split(block.edges, [len(block.origin)])
     cover = cover_marks(block.n, own, following, spokes[:, 0], most_strings - 2 * genus + 1)
     if cover is None:
         return None
-    offered, faces = cover
-    return _BlockEmbedding(following, offered, genus, 2 * genus + faces - 1)
-
-
-def _embed_with_handles(n: int, edges: Array, most_genus: int) -> Array | None:
-    best = None
-    work = 0
-    rng = np.random.default_rng(0)
-    order = np.arange(len(edges))
-    for _ in range(_RESTARTS):
-        if most_genus < 1 or work > _RESTART_WORK:
-            break
-        growth = grow_faces(n, edges[order], min(256, max(16, len(edges) // 8)))
-        work += growth.work
-        if growth.complete and (genus := genus_of(n, growth.following)) <= most_genus:
-            dart_of = (2 * order[:, None] + np.arange(2)).ravel()
-            best = np.empty(edges.size, np.int32)
-            best[dart_of] = dart_of[growth.following]
-            most_genus = genus - 1
-        order = rng.permutation(len(edges))
-    return best
-
-
-@kernel
-def _embed_in_plane(n: int, edges: Array, following: Array) -> bool:
-    return embed(n, edges, following)
+    return _BlockEmbedding(cover.following, cover.offered, genus, 2 * genus + cover.faces - 1)
 
 
 @kernel

@@ -5,6 +5,9 @@ shortest path and has `judge` examine it, all within an allowance of work. If th
 the dart moves to the next level, where the allowance is twice as large. The lowest level is always
 served first. So a cycle round a handle, whose sides meet only far away, gets no hearing while any
 true face is cheaper to confirm, and by then the corners that it would need are mostly taken.
+
+In the plane this is exact. Steps that run for every face are inlined here and in the modules below,
+since passing them the records would take a third of the time.
 """
 
 from __future__ import annotations
@@ -20,9 +23,10 @@ from .walks import Walk, close_chain, dart_after, new_walk, overdue, trace_chain
 
 _UNSEEN, _WAITING, _COVERED, _IN_FACE = range(4)  # a covered dart is in the chain of another that waits
 _SWEEPS = 4  # the highest allowance is at least this many times the number of darts
-_EARNED = 200  # work allowed for each dart that has found its face
-_ADVANCE = 10  # work allowed beforehand for each dart of the graph
-_LEAST_ADVANCE = 200_000
+# Lattices take 11 to 20 units of work for each dart, and tori diluted almost to their threshold up to 170.
+_EARNED = 200  # work paid for by each dart that finds its face
+_CREDIT = 12  # unpaid work that may pile up, for each dart of the graph
+_LEAST_CREDIT = 200_000
 
 
 class Growth(NamedTuple):
@@ -52,9 +56,10 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Growth:
     agenda = _new_agenda(guessing_level + 1, edges.size)
     _push(agenda, 0, 0)
     state = walk.state[0]
-    most_work = _LEAST_ADVANCE + _ADVANCE * edges.size
+    credit = _LEAST_CREDIT + _CREDIT * edges.size
+    paid = 0
     level = 0
-    while level <= guessing_level and state.work <= most_work:
+    while level <= guessing_level and state.work - paid <= credit:
         dart = _pop(agenda, level)
         if dart == NONE:
             level += 1
@@ -63,7 +68,7 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Growth:
         state.deadline = state.work + (least_allowance << level)
         if trace_chain(corners, walk, dart):
             _record_face(agenda, walk.darts[: state.chain])
-            most_work += _EARNED * state.chain
+            paid = min(state.work, paid + _EARNED * state.chain)
             level = 0
         elif _find_face(corners, walk, bridges):
             _fix_corners(corners, walk)
@@ -77,21 +82,24 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Growth:
     return Growth(corners.following, level > guessing_level, state.work)
 
 
-@step
+@inlined
 def _find_face(corners: Corners, walk: Walk, bridges: Bridges) -> bool:
-    """Each detour bans a dart of the path, so the walk draws closer to the face."""
-    while not overdue(walk.state[0]) and close_chain(corners, walk, True):
+    """Each detour leaves more of the graph outside, so the walk draws closer to the face."""
+    if overdue(walk.state[0]) or not close_chain(corners, walk, True):
+        return False
+    # Bridges that are loose at one corner only cross nothing. This spares the faces round a hub its whole degree.
+    if walk.state[0].length == walk.state[0].chain:
+        return True
+    verdict = judge(corners, walk, bridges)
+    while verdict == DETOUR:
         verdict = judge(corners, walk, bridges)
-        if verdict != DETOUR:
-            return verdict == FACE
-    return False
+    return verdict == FACE
 
 
 @step
 def _guess(corners: Corners, walk: Walk) -> None:
     """Fix at least one corner: those of the shortest walk if there is one, whatever its bridges."""
     state = walk.state[0]
-    state.attempt += 1  # which lifts the bans
     state.deadline = state.work + _SWEEPS * len(corners.tails)
     if close_chain(corners, walk, False):
         _fix_corners(corners, walk)
@@ -100,7 +108,7 @@ def _guess(corners: Corners, walk: Walk) -> None:
         fix(corners, back, first_of_other_fan(corners, corners.other_end[back]))
 
 
-@step
+@inlined
 def _fix_corners(corners: Corners, walk: Walk) -> None:
     """Where the walk passes a vertex twice, its first corner there may rule out the second."""
     for position in range(walk.state[0].chain - 1, walk.state[0].length):
@@ -110,7 +118,7 @@ def _fix_corners(corners: Corners, walk: Walk) -> None:
             fix(corners, back, onward)
 
 
-@step
+@inlined
 def _record_face(agenda: _Agenda, darts: Array) -> None:
     for dart in darts:
         agenda.status[dart] = _IN_FACE

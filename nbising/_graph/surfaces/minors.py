@@ -1,4 +1,4 @@
-"""Euler's bound on a graph and on ever coarser minors of it.
+"""What the coarse minors of a graph prove about its genus, at a fraction of the cost of embedding it.
 
 A simple graph of genus g with n >= 3 vertices has at most 3n - 6 + 6g edges, and contraction never
 raises the genus. A lattice in three dimensions or a random regular graph may be sparse enough
@@ -12,9 +12,11 @@ import numpy as np
 from ..._jit import Array, kernel
 from ..contraction import simplify
 from ..csr import adjacency, filled
+from ..embedding import embed
 from .rotations import NONE
 
 _CLUSTER = 8  # vertices that a cluster grows to, if it finds that many
+_LARGE = 2000  # vertices from which a minor is worth testing first
 
 
 def passes_euler_bound(n: int, edges: Array, most_genus: int, most_strings: int) -> bool:
@@ -26,17 +28,36 @@ def passes_euler_bound(n: int, edges: Array, most_genus: int, most_strings: int)
         # Each copy of the apex is a vertex more, so a string of either kind makes room for three edges.
         if len(edges) > 3 * n - 6 + 3 * most_strings:
             return False
-        count, cluster = _clusters(n, edges)
+        count, edges = _coarser(n, edges)
         if count == n:
             break
         n = count
-        edges, _ = simplify(n, cluster[edges])
     return True
+
+
+def embed_in_plane(n: int, edges: Array) -> Array | None:
+    """The rotation system of a simple graph if it is planar. A large torus fails on a small minor."""
+    following = np.empty(edges.size, np.int32)
+    if n >= _LARGE:
+        count, minor = _coarser(*_coarser(n, edges))
+        if not _embed(count, minor, following[: minor.size]):
+            return None
+    return following if _embed(n, edges, following) else None
+
+
+def _coarser(n: int, edges: Array) -> tuple[int, Array]:
+    count, cluster = _clusters(n, edges)
+    return count, simplify(count, cluster.take(edges))[0]
+
+
+@kernel
+def _embed(n: int, edges: Array, following: Array) -> bool:
+    return embed(n, edges, following)
 
 
 @kernel
 def _clusters(n: int, edges: Array) -> tuple[int, Array]:
-    """Count and label small connected sets. The apex stays alone, and no other vertex that has a choice does."""
+    """Count and label small connected sets. Vertex 0 stays alone, and no other vertex that has a choice does."""
     graph = adjacency(n, edges)
     cluster = filled(n, NONE)
     members = filled(_CLUSTER, 0)

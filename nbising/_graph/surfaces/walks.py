@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, Record, helper, inlined, step
-from ..csr import filled
+from ..csr import Adjacency, filled
 from .corners import Corners, may_fix
 from .rotations import NONE
 
+_HUB = 32  # a degree up to which a vertex is always visited
 STATE = np.dtype(
     [
         ("chain", np.int64),  # darts of the chain, which come first in the walk
@@ -32,7 +33,7 @@ class Walk(NamedTuple):
 
     state: Array  # (1) STATE
     darts: Array  # (2m) the chain, then the path
-    banned: Array  # (2m) the last attempt in which the dart was found not to lie on the face
+    left_outside: Array  # (2m) the last attempt in which the dart was put on the far side of the walk from the face
     seen: Array  # (n) the last search that reached the vertex
     queue: Array  # (2m) darts or vertices that a search has reached
     parents: Array  # (2m) for each place in the queue, the place from which it was reached
@@ -56,6 +57,16 @@ def overdue(state: Record) -> bool:
 
 
 @inlined
+def afford_visit(state: Record, graph: Adjacency, v: int) -> bool:
+    """Count the work of looking at a vertex's darts, if it can be done in time. So searches go round a hub."""
+    degree = graph.starts[v + 1] - graph.starts[v]
+    if degree > _HUB and state.work + degree > state.deadline:
+        return False
+    state.work += degree
+    return True
+
+
+@inlined
 def dart_after(walk: Walk, position: int) -> int:
     """The dart by which the closed walk leaves this position."""
     if position + 1 == walk.state[0].length:
@@ -63,7 +74,7 @@ def dart_after(walk: Walk, position: int) -> int:
     return walk.darts[position + 1]
 
 
-@step
+@inlined
 def trace_chain(corners: Corners, walk: Walk, dart: int) -> bool:
     """Begin the walk with the chain through a dart, or a part of it if overdue. Returns whether it is a whole face."""
     state = walk.state[0]
@@ -80,13 +91,15 @@ def trace_chain(corners: Corners, walk: Walk, dart: int) -> bool:
         state.chain += 1
         state.work += 1
         dart = corners.following[dart ^ 1]
-        if dart == NONE or dart == first or overdue(state):
-            return dart == first
+        if dart == first:
+            return True
+        if dart == NONE or overdue(state):
+            return False
 
 
 @step
 def close_chain(corners: Corners, walk: Walk, simple: bool) -> bool:
-    """Complete the walk by a shortest path that keeps to the fixed corners and avoids banned darts.
+    """Complete the walk by a shortest path that keeps to the fixed corners.
 
     If `simple`, the path takes no open corner at a vertex of the chain. Returns whether one was found in time.
     """
@@ -111,37 +124,67 @@ def close_chain(corners: Corners, walk: Walk, simple: bool) -> bool:
         fresh = found
         state.work += 1
         if corners.following[back] != NONE:
-            if walk.banned[corners.following[back]] != state.attempt:
-                walk.queue[found] = corners.following[back]
-                found += 1
-        elif done == 0 or walk.seen[v] != state.search:
+            walk.queue[found] = corners.following[back]
+            found += 1
+        elif (done == 0 or walk.seen[v] != state.search) and afford_visit(state, graph, v):
             walk.seen[v] = state.search
-            state.work += graph.starts[v + 1] - graph.starts[v]
             for k in range(graph.starts[v], graph.starts[v + 1]):
                 dart = graph.darts[k]
-                if dart != first and may_fix(corners, back, dart) and walk.banned[dart] != state.attempt:
+                if dart != first and may_fix(corners, back, dart):
                     walk.queue[found] = dart
                     found += 1
         for place in range(fresh, found):
             walk.parents[place] = done
             back = walk.queue[place] ^ 1
             if corners.tails[back] == goal and may_fix(corners, back, first):
-                _append_path(walk, place)
+                _append_path(walk, state.chain, place)
                 return True
         done += 1
     return False
 
 
 @step
-def _append_path(walk: Walk, end: int) -> None:
-    """Add the darts that lead from the chain, at place 0 of the queue, to place `end`."""
+def take_detour(corners: Corners, walk: Walk, dart: int, first: int, last: int) -> None:
+    """Replace the walk between two positions by a shortest path through the bridge that `dart` enters at the first."""
     state = walk.state[0]
-    state.length = state.chain
+    graph = corners.graph
+    state.search += 1
+    for position in range(state.length):
+        walk.seen[corners.tails[walk.darts[position]]] = state.search
+    walk.left_outside[walk.darts[first + 1]] = state.attempt
+    goal = corners.tails[walk.darts[last] ^ 1]
+    walk.queue[1] = dart
+    walk.parents[1] = 0
+    found = 2
+    end = 1
+    while corners.tails[walk.queue[end] ^ 1] != goal:  # the bridge is connected and has a foot there
+        v = corners.tails[walk.queue[end] ^ 1]
+        if walk.seen[v] != state.search:
+            walk.seen[v] = state.search
+            state.work += graph.starts[v + 1] - graph.starts[v]
+            for k in range(graph.starts[v], graph.starts[v + 1]):
+                walk.queue[found] = graph.darts[k]
+                walk.parents[found] = end
+                found += 1
+        end += 1
+    # The rest of the walk goes on from the detour, in places that the search no longer needs.
+    for position in range(last + 1, state.length):
+        walk.queue[end + 1] = walk.darts[position]
+        walk.parents[end + 1] = end
+        end += 1
+    _append_path(walk, first + 1, end)
+
+
+@inlined
+def _append_path(walk: Walk, kept: int, end: int) -> None:
+    """Keep the walk's first darts, for the last of which place 0 of the queue stands, and go on to place `end`."""
+    state = walk.state[0]
+    state.length = kept
     place = end
     while place != 0:
         state.length += 1
         place = walk.parents[place]
     place = end
-    for position in range(state.length - 1, state.chain - 1, -1):
+    for position in range(state.length - 1, kept - 1, -1):
         walk.darts[position] = walk.queue[place]
         place = walk.parents[place]
