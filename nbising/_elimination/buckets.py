@@ -105,7 +105,10 @@ def build_buckets(
 
 @kernel
 def _add_easy_pieces(result: Buckets, pieces: _Pieces) -> int:
-    """Add pieces for as long as the first order tried is good enough. Returns how many."""
+    """Add pieces for as long as the first order tried is good enough. Returns how many.
+
+    Such a piece has at most GOOD_ENOUGH * PROBE entries in all, so its tables always fit.
+    """
     for p in range(len(pieces.sizes)):
         n = pieces.sizes[p]
         if n > PROBE:
@@ -119,6 +122,7 @@ def _add_easy_pieces(result: Buckets, pieces: _Pieces) -> int:
 
 @kernel
 def _add_other_pieces(result: Buckets, pieces: _Pieces, first: int, thorough: bool) -> None:
+    """Add the pieces from `first` on, each in the cheapest order found."""
     for p in range(first, len(pieces.sizes)):
         schedule = result.schedules[p]
         edges = pieces.edges[pieces.spans[p, 0] : pieces.spans[p, 1]]
