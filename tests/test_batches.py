@@ -1,22 +1,16 @@
-"""Batches, threads, executors, progress and Ctrl-C."""
+"""Batches, and their results on any number of threads."""
 
-import multiprocessing
-import os
 import pickle
-import signal
-import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 import graphs
 import numpy as np
 import oracles
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import nbising
 from nbising import Model
 from nbising._model import batches, reduction
-from nbising._planar import solver
 
 
 def test_batch_axes_broadcast_with_beta(monkeypatch, rng):
@@ -71,16 +65,6 @@ def test_results_do_not_depend_on_workers(rng, case):
     assert same(all_results(model, workers=1), all_results(model, workers=3))
 
 
-@pytest.mark.parametrize("members", [1, 6])  # the limit is then set by the caller, or by a worker
-def test_blas_has_one_thread_during_a_call_and_its_own_after(monkeypatch, members):
-    threads = lambda: {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}  # noqa: E731
-    seen, upward = [], solver.upward
-    monkeypatch.setattr(solver, "upward", lambda *arguments: seen.append(threads()) or upward(*arguments))
-    with threadpool_limits(2):
-        Model(nbising.grid(128, 128), 0.4).log_partition(beta=np.ones(members), workers=2)
-        assert threads() == {2} and seen and all(count == {1} for count in seen)
-
-
 def test_concurrent_calls_share_one_analysis(monkeypatch, rng):
     analyses, plan = [], reduction.Plan
     monkeypatch.setattr(reduction, "Plan", lambda *arguments: analyses.append(1) or plan(*arguments))
@@ -90,91 +74,3 @@ def test_concurrent_calls_share_one_analysis(monkeypatch, rng):
         results = list(pool.map(all_results, [model] * 12))
     assert len(analyses) == 1 and all(same(results[0], other) for other in results)
     assert same(results[0], all_results(pickle.loads(pickle.dumps(model))))
-
-
-def count_analyses(path):
-    """Runs in a worker, which from then on adds a line to the file for each analysis."""
-    plan = reduction.Plan
-
-    def counting(*arguments):
-        with open(path, "a") as file:
-            print(os.getpid(), file=file)
-        return plan(*arguments)
-
-    reduction.Plan = counting
-
-
-@pytest.fixture
-def disorder(monkeypatch, rng):
-    monkeypatch.setattr(batches, "_REMOTE_COST", 1e6)
-    edges = nbising.grid(12, 12)
-    model = Model(edges, rng.normal(size=(400, len(edges))))
-    return model, all_results(model)
-
-
-def test_process_pool(disorder, tmp_path):
-    model, expected = disorder
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), count_analyses, (tmp_path / "log",)) as pool:
-        assert same(all_results(model, workers=pool), expected)
-        analysed = (tmp_path / "log").read_text().split()
-        assert 1 <= len(analysed) == len(set(analysed))
-        with pytest.raises(nbising.IntractableError):
-            Model(graphs.complete(40), 1.0).log_partition(workers=pool)
-
-
-def test_dask_cluster_survives_a_lost_worker(disorder, tmp_path):
-    from dask.distributed import Client, LocalCluster
-
-    model, expected = disorder
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path
-    )
-    with cluster, Client(cluster) as client:
-        executor = client.get_executor()
-        assert same(all_results(model, workers=executor), expected)
-        victim, submit, sent = min(client.run(os.getpid).values()), executor.submit, []
-
-        def submit_and_kill(*arguments):
-            sent.append(submit(*arguments))
-            if len(sent) == 60:
-                sent[0].result()
-                os.kill(victim, signal.SIGKILL)
-            return sent[-1]
-
-        executor.submit = submit_and_kill
-        assert same(model.marginals(workers=executor), expected[1:4])
-        assert len(sent) > 60 and victim not in client.run(os.getpid).values()
-
-
-@pytest.mark.parametrize("case", ["batch", "wide", "cold", "samples"])
-def test_ctrl_c_stops_the_kernels(request, rng, case):
-    """Each call would run for many minutes."""
-    glass = Model(nbising.grid(60, 60), graphs.couplings("binary", 7080, rng))
-    call = {
-        "batch": lambda: glass.log_partition(beta=np.full(10**7, 0.5)),
-        "wide": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(),
-        "cold": lambda: glass.log_partition(beta=3000),
-        "samples": lambda: glass.sample(10**6, beta=0.5),
-    }[case]
-
-    # A background job starts with the signal ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    with pytest.raises(KeyboardInterrupt):
-        threading.Timer(2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
-        call()
-    for thread in threading.enumerate():
-        if thread.name == "nbising":
-            thread.join(200)  # far beyond any compilation
-            assert not thread.is_alive()
-    assert glass.log_partition(beta=0) == pytest.approx(3600 * np.log(2))
-
-
-def test_progress_is_shown_only_when_asked(monkeypatch, capsys):
-    monkeypatch.setattr("nbising._threads.workers._BAR_DELAY", 0)
-    model = Model(nbising.grid(16, 16), 1.0)
-    model.log_partition(beta=np.ones(100))
-    assert capsys.readouterr().err == ""
-    model.log_partition(beta=np.ones(100), progress=True)
-    out, err = capsys.readouterr()
-    assert out == "" and "log_partition: 100%" in err

@@ -30,9 +30,11 @@ class Job(NamedTuple):
     draft: bool = False  # whether the result only steers an optimiser, and may skip the costlier checks
 
 
-def run_elsewhere(job: Job) -> tuple[Array, ...]:
-    """The entry for an executor's worker, which keeps the analyses of the graphs that it has met."""
-    return run(job._replace(graph=_graphs_seen(job.graph.fingerprint, lambda: job.graph)), Workers())
+def run_elsewhere(job: Job, workers: Workers, at_home: bool) -> tuple[Array, ...]:
+    """The entry for an executor's worker. In another process, it keeps the analyses of the graphs that it has met."""
+    if at_home:
+        return run(job, workers)
+    return run(job._replace(graph=_graphs_seen(job.graph.fingerprint, lambda: job.graph)), workers)
 
 
 def run(job: Job, workers: Workers) -> tuple[Array, ...]:

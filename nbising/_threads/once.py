@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
 import os
 import threading
@@ -10,20 +12,50 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
+_clock = itertools.count()
+
+
+@dataclasses.dataclass(slots=True)
+class _Entry:
+    value: Any
+    weight: float
+    last_used: int  # by `_clock`
+
 
 class Once:
-    """Computes each key's value once, while other threads wait. Keeps the latest used, up to a total weight."""
+    """Computes each key's value once, while other threads that miss a value wait.
+
+    It keeps the values used last, up to a total weight of `most`, and always the newest.
+    """
 
     def __init__(self, most: float = math.inf, weigh: Callable[[Any], float] = lambda _: 1) -> None:
-        self._most, self._weigh = most, weigh
-        self._values: dict[Hashable, Any] = {}
-        self._locks: dict[int, Any] = {}
+        self._most = most
+        self._weigh = weigh
+        self._entries: dict[Hashable, _Entry] = {}  # changed only under the lock
+        # By process, since a forked child must not wait for a lock that a thread of its parent held.
+        self._locks: dict[int, threading.RLock] = {}
 
     def __call__(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        # A child process must not wait for a lock that a thread of its parent held.
+        """The value of this key. If `compute` raises, nothing is kept."""
+        entry = self._entries.get(key)
+        if entry is None:
+            entry = self._add(key, compute)
+        entry.last_used = next(_clock)
+        return entry.value
+
+    def _add(self, key: Hashable, compute: Callable[[], Any]) -> _Entry:
         with self._locks.setdefault(os.getpid(), threading.RLock()):
-            known = key in self._values
-            self._values[key] = value = self._values.pop(key) if known else compute()
-            while not known and len(self._values) > 1 and sum(map(self._weigh, self._values.values())) > self._most:
-                del self._values[next(iter(self._values))]
-            return value
+            if key in self._entries:  # another thread was first
+                return self._entries[key]
+            value = compute()
+            entry = _Entry(value, self._weigh(value), next(_clock))
+            self._make_room(entry.weight)
+            self._entries[key] = entry
+            return entry
+
+    def _make_room(self, weight: float) -> None:
+        entries = self._entries
+        total = weight + sum(entry.weight for entry in entries.values())
+        while entries and total > self._most:
+            stalest = min(entries, key=lambda key: entries[key].last_used)
+            total -= entries.pop(stalest).weight

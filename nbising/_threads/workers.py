@@ -1,43 +1,57 @@
-"""Threads for one call, with Ctrl-C and a progress bar.
+"""The threads of one call.
 
-Compiled code cannot see a signal. So long work runs on threads while the caller waits, and each
-thread has a control: a record in which kernels look for a request to stop and count their steps.
+Long work runs on threads while the caller waits, ready for Ctrl-C. Each thread has a control: a record
+in which kernels look for a request to stop, and count their steps for the progress bar.
 """
 
 from __future__ import annotations
 
 import concurrent.futures as futures
-import contextlib
 import functools
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._jit import Array
+from .background import GLANCE, abandonable, can_be_interrupted, start
+from .progress import progress_bar, show_steps
+
+__all__ = ["CONTROL", "QUICK", "Workers", "abandonable", "progress_bar"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Padded, so that no two threads write to one cache line.
-CONTROL = np.dtype([("stop", np.int64), ("done", np.int64), ("padding", "S112")], align=True)
+CONTROL = np.dtype(
+    [
+        ("stop", np.int64),  # set by whoever waits; a kernel that sees it returns with its output unfinished
+        ("done", np.int64),  # steps that kernels have counted
+        ("padding", "S112"),  # to 128 bytes, so that no two threads write to one cache line
+    ],
+    align=True,
+)
 QUICK = 3e6  # work below about this many nanoseconds is not worth a thread
-_BAR_DELAY = 0.3  # seconds before a progress bar appears
 _FAREWELL = 1.0  # seconds that stopped threads get; one that is compiling needs longer, and is left behind
-_GLANCE = 0.1  # seconds between looks at the controls
 
 
 class Workers:
-    """The threads that one call may use. They are started per `map`, which makes `fork` safe."""
+    """The threads that one call may use. They are started for each `map`, which makes `fork` safe.
+
+    A task is handed a `Workers` of one thread, which it may use in the same way. Where that is *watched*,
+    another thread is already waiting for it and holds its control, so it starts no thread of its own.
+    """
+
+    __slots__ = ("_bar", "_controls", "_watched", "control", "count", "thread_index")
 
     def __init__(self, count: int = 1, bar: Any = None, *, control: Array | None = None, thread_index: int = 0):
+        """Allow `count` threads, which report to `bar`. Or, given a watcher's `control`, stand for one thread."""
         self.count = count
-        self.thread_index = thread_index  # which thread of the parent workers this is
+        self.thread_index = thread_index  # which of the threads of a `map` this is, for choosing a workspace
         self._bar = bar
-        self._waited_for = control is not None
-        self._controls = np.zeros(count, CONTROL) if control is None else control
-        self.control = self._controls[:1]
+        self._watched = control is not None
+        self._controls = np.zeros(count, CONTROL) if control is None else control  # one for each thread
+        self.control = self._controls[:1]  # (1) the control to hand to a kernel
 
     def check(self) -> None:
         """Raise if kernels were told to stop, for then their output is unfinished."""
@@ -45,88 +59,78 @@ class Workers:
             raise futures.CancelledError
 
     def map(self, task: Callable[[Workers, Item], Result], items: Sequence[Item], cost: float) -> list[Result]:
-        """Run `task` on each item, handing it a workers of one. `cost` guesses the nanoseconds in all."""
-        results: list[Any] = [None] * len(items)
-        queue = iter(range(len(items)))
-        lock = threading.Lock()
-
-        def serve(workers: Workers) -> None:
-            while True:
-                with lock:
-                    k = next(queue, None)
-                if k is None:
-                    return
-                results[k] = task(workers, items[k])
-                workers.check()
-
-        if self._waited_for:
-            serve(Workers(control=self.control))
-        elif cost < QUICK:
-            serve(Workers())
-        else:
-            self._on_threads(serve, min(self.count, len(items)))
+        """The result of `task` on each item. `cost` guesses the nanoseconds of them all."""
+        threads = self._threads_to_start(len(items), cost)
+        if threads > 0:
+            return self._map_on_threads(task, items, threads)
+        workers = self._this_thread()
+        results = []
+        for item in items:
+            results.append(task(workers, item))
+            workers.check()
         return results
 
     def run(self, task: Callable[[Workers], Result], cost: float) -> Result:
-        """Run one task so that it can be stopped."""
-        return self.map(lambda workers, _: task(workers), [None], cost)[0]
+        """The result of one task, run so that it can be stopped."""
+        if self._threads_to_start(1, cost) > 0:
+            return self._map_on_threads(lambda workers, _: task(workers), [None], threads=1)[0]
+        workers = self._this_thread()
+        result = task(workers)
+        workers.check()
+        return result
 
-    def _on_threads(self, serve: Callable[[Workers], None], count: int) -> None:
-        pending = set()
+    def _threads_to_start(self, items: int, cost: float) -> int:
+        """As many as have work enough, or zero if the calling thread should do it all."""
+        if cost < QUICK or self._watched:
+            return 0
+        threads = int(min(self.count, items, cost / QUICK))
+        # A single thread only serves to keep the caller free for Ctrl-C and for the bar.
+        if threads == 1 and self._bar is None and not can_be_interrupted():
+            return 0
+        return threads
+
+    def _this_thread(self) -> Workers:
+        """What a task gets on the calling thread: a `Workers` of one, with the index 0."""
+        if self.count == 1 and self.thread_index == 0:
+            return self
+        if self._watched:
+            return Workers(control=self.control)
+        # Not watched, so a task that turns out to be long after all can still start a thread.
+        return Workers()
+
+    def _map_on_threads(
+        self, task: Callable[[Workers, Item], Result], items: Sequence[Item], threads: int
+    ) -> list[Result]:
+        results: list[Any] = [None] * len(items)
+        unclaimed = iter(range(len(items)))
+        lock = threading.Lock()
+
+        def claim() -> int | None:
+            with lock:
+                return next(unclaimed, None)
+
+        def serve(index: int) -> None:
+            workers = Workers(control=self._controls[index : index + 1], thread_index=index)
+            while (position := claim()) is not None:
+                results[position] = task(workers, items[position])
+                workers.check()
+
+        self._run_and_watch(serve, threads)
+        return results
+
+    def _run_and_watch(self, serve: Callable[[int], None], threads: int) -> None:
+        """Run `serve(index)` on each of some threads. Ctrl-C, or an error on any of them, stops them all."""
+        running = set()
         try:
-            for k in range(count):
-                pending.add(
-                    _start(functools.partial(serve, Workers(control=self._controls[k : k + 1], thread_index=k)))
-                )
-            while pending:
-                done, pending = futures.wait(pending, _GLANCE, futures.FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                self._show_progress()
+            for index in range(threads):
+                running.add(start(functools.partial(serve, index)))
+            while running:
+                finished, running = futures.wait(running, GLANCE, futures.FIRST_EXCEPTION)
+                for outcome in finished:
+                    outcome.result()
+                if self._bar is not None:
+                    show_steps(self._bar, int(self._controls["done"].sum()))
         except BaseException:
             self._controls["stop"] = 1
-            futures.wait(pending, _FAREWELL)
+            futures.wait(running, _FAREWELL)
             raise
-
-    def _show_progress(self) -> None:
-        # Raised precision repeats steps, so the count can pass the estimate.
-        if self._bar is not None:
-            self._bar.update(min(int(self._controls["done"].sum()), int(0.99 * self._bar.total)) - self._bar.n)
-
-
-def _start(task: Callable[[], Result]) -> futures.Future[Result]:
-    """Run a task on a thread of its own, which neither Ctrl-C nor the interpreter's exit has to wait for."""
-    outcome: futures.Future[Result] = futures.Future()
-
-    def serve() -> None:
-        try:
-            outcome.set_result(task())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=serve, name="nbising", daemon=True).start()
-    return outcome
-
-
-def abandonable(task: Callable[[], Result], cost: float) -> Result:
-    """Run work that has no control. After Ctrl-C it finishes in the background and is discarded."""
-    if cost < 100 * QUICK or threading.current_thread() is not threading.main_thread():
-        return task()
-    outcome = _start(task)
-    while not outcome.done():
-        futures.wait([outcome], _GLANCE)
-    return outcome.result()
-
-
-@contextlib.contextmanager
-def progress_bar(wanted: bool, total: int, label: str) -> Iterator[Any]:
-    """A tqdm bar on standard error that appears once the work has taken a moment, or None."""
-    if not wanted:
-        yield None
-        return
-    from tqdm.auto import tqdm
-
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(total=max(total, 1), desc=label, delay=_BAR_DELAY, miniters=0, bar_format=layout) as bar:
-        yield bar
-        bar.update(bar.total - bar.n)
