@@ -16,11 +16,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from nbising._planar import trust
+from nbising._planar.solver import PlanarSolver
 from tqdm import tqdm
 
 import nbising
-from nbising._planar import trust
-from nbising._planar.solver import PlanarSolver
 from nbising._tree import plan
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))

@@ -19,7 +19,8 @@ from ._io.formats.evidence import read_evidence
 from ._io.libraries import from_bqm, from_ising, from_networkx, from_qubo, from_sparse
 from ._io.native import write
 from ._io.reading import read
-from ._model.model import GroundState, Marginals, Model, decompose
+from ._model.model import Model, decompose
+from ._model.results import GroundState, Marginals
 from ._tree.decomposition import Decomposition
 
 __version__ = "1.0.0"
@@ -44,10 +45,6 @@ __all__ = [
     "upper_bound",
     "write",
 ]
-
-# Pickles then name these classes by their public home, which never moves.
-for _public in (Bound, Decomposition, GroundState, IntractableError, Marginals, Model, PrecisionError):
-    _public.__module__ = __name__
 
 
 def __getattr__(name: str) -> _Any:

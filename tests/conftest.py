@@ -3,7 +3,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import nbising
-from nbising._tree import plan
+from nbising._model import arguments
+from nbising._pfaffian import ladder, pieces, solver
 
 # The first example of a test may compile, and every run must see the same examples.
 settings.register_profile(
@@ -20,17 +21,27 @@ def rng():
 @pytest.fixture
 def pfaffian(monkeypatch):
     """Send every planar piece beyond 8 vertices to the Pfaffian, however cold, so that small oracles can judge it."""
-    monkeypatch.setattr(plan, "PFAFFIAN_FROM", 0)
-    monkeypatch.setattr(plan, "_ALTERNATIVE_WIDTH", 0)
+    monkeypatch.setattr(solver, "PFAFFIAN_FROM", 0)
+    monkeypatch.setattr(pieces, "RIVAL_WIDTH", 0)
+    monkeypatch.setattr(ladder, "RIVAL_MARGIN", 0)
+
+
+@pytest.fixture
+def threaded(monkeypatch):
+    """Treat every Pfaffian pass as large enough to be shared among threads, even on one core."""
+    monkeypatch.setattr(solver, "LARGE_FROM", 0)
+    monkeypatch.setattr(ladder, "SHARED_FROM", 0)
+    checked = arguments.checked_workers
+    monkeypatch.setattr(arguments, "checked_workers", lambda workers: checked(workers or 2))
 
 
 @pytest.fixture(params=["default", "pfaffian", "large pfaffian"])
-def any_solver(request, monkeypatch):
-    """Each route that a planar piece can take: elimination, the compiled loop, and Python's threads."""
+def any_solver(request):
+    """Each route that a planar piece can take: elimination, the batch kernels, and the threaded passes."""
     if request.param != "default":
         request.getfixturevalue("pfaffian")
     if request.param == "large pfaffian":
-        monkeypatch.setattr(plan, "LARGE_FROM", 0)
+        request.getfixturevalue("threaded")
 
 
 @pytest.fixture

@@ -10,11 +10,12 @@ import pytest
 
 import nbising
 from nbising import Model
-from nbising._model import batches, reduction
+from nbising._model import batches
+from nbising._model import graphs as model_graphs
 
 
 def test_batch_axes_broadcast_with_beta(monkeypatch, rng):
-    monkeypatch.setattr(batches, "_JOB_BYTES", 1000)
+    monkeypatch.setattr(batches, "JOB_BYTES", 1000)
     edges, given = graphs.complete(5), {1: -1}
     j, h, beta = rng.normal(size=(2, 1, 1, 10)), rng.normal(size=(3, 1, 5)), np.array([0.0, -1.0, 0.5, 2.0])
     model = Model(edges, j, h, offset=1.0)
@@ -66,8 +67,8 @@ def test_results_do_not_depend_on_workers(rng, case):
 
 
 def test_concurrent_calls_share_one_analysis(monkeypatch, rng):
-    analyses, plan = [], reduction.Plan
-    monkeypatch.setattr(reduction, "Plan", lambda *arguments: analyses.append(1) or plan(*arguments))
+    analyses, plan = [], model_graphs.Plan
+    monkeypatch.setattr(model_graphs, "Plan", lambda *arguments: analyses.append(1) or plan(*arguments))
     edges = graphs.clique_sum(2000, rng, largest=150)
     model = Model(edges, rng.normal(size=len(edges)))
     with ThreadPoolExecutor(6) as pool:

@@ -12,7 +12,7 @@ import nbising
 from nbising import Model
 from nbising._jit import lean_kernel
 from nbising._numerics import blas
-from nbising._planar import solver
+from nbising._pfaffian import ladder
 from nbising._threads.blas_limit import one_blas_thread
 
 
@@ -51,13 +51,13 @@ def test_sizes_reach_a_blas_with_integers_of_either_width(width):
 @pytest.mark.parametrize("members", [1, 6])  # the limit is then set by the caller, or by a worker
 def test_one_thread_during_a_call_and_the_users_count_after(monkeypatch, members):
     seen = []
-    upward = solver.upward
+    allocate = ladder.allocate_workspaces
 
-    def watched_upward(*arguments):
+    def watched_allocate(*arguments):
         seen.append(thread_counts())
-        return upward(*arguments)
+        return allocate(*arguments)
 
-    monkeypatch.setattr(solver, "upward", watched_upward)
+    monkeypatch.setattr(ladder, "allocate_workspaces", watched_allocate)
     with threadpool_limits(2):
         Model(nbising.grid(128, 128), 0.4).log_partition(beta=np.ones(members), workers=2)
         assert thread_counts() == {2}

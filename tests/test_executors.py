@@ -16,7 +16,8 @@ import pytest
 
 import nbising
 from nbising import Model
-from nbising._model import batches, reduction
+from nbising._model import batches
+from nbising._model import graphs as model_graphs
 from nbising._threads.executors import ATTEMPTS, IN_FLIGHT, send_away
 
 
@@ -62,7 +63,7 @@ def same(first, second):
 @pytest.fixture
 def disorder(monkeypatch, rng):
     """A batch that is cut into some hundred shares."""
-    monkeypatch.setattr(batches, "_REMOTE_COST", 1e6)
+    monkeypatch.setattr(batches, "REMOTE_COST", 1e6)
     edges = nbising.grid(12, 12)
     return Model(edges, rng.normal(size=(400, len(edges))))
 
@@ -137,14 +138,14 @@ def test_a_failure_stops_the_running_job_and_withdraws_the_waiting_ones():
 
 def test_a_thread_pool_keeps_no_analysis(monkeypatch):
     plans = []
-    analyse = reduction.Plan
+    analyse = model_graphs.Plan
 
     def remembering(*arguments):
         plan = analyse(*arguments)
         plans.append(weakref.ref(plan))
         return plan
 
-    monkeypatch.setattr(reduction, "Plan", remembering)
+    monkeypatch.setattr(model_graphs, "Plan", remembering)
     with futures.ThreadPoolExecutor(2) as pool:
         Model(nbising.grid(12, 13), 0.3).log_partition(workers=pool)
     gc.collect()
@@ -153,14 +154,14 @@ def test_a_thread_pool_keeps_no_analysis(monkeypatch):
 
 def count_analyses(path):
     """Runs in a worker, which from then on adds a line to the file for each analysis."""
-    analyse = reduction.Plan
+    analyse = model_graphs.Plan
 
     def counting(*arguments):
         with open(path, "a") as file:
             print(os.getpid(), file=file)
         return analyse(*arguments)
 
-    reduction.Plan = counting
+    model_graphs.Plan = counting
 
 
 def test_process_pool(disorder, tmp_path):

@@ -9,11 +9,12 @@ import oracles
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from internals import plan_of
 
 import nbising
 from nbising import Model
 from nbising._elimination import tables
-from nbising._tree import handover
+from nbising._pfaffian import ground_states
 
 SEEDS = st.integers(0, 2**32)
 BETAS = st.sampled_from([0.0, 0.44, -1.0, 10.0])
@@ -127,7 +128,7 @@ def test_torus_matches_kaufman_under_any_numbering(rng, rows, cols, k):
 def test_lattices_with_fields_fit_whatever_their_numbering(rng, rows, cols, periodic, width):
     for _ in range(10):
         edges = graphs.relabelled(nbising.grid(rows, cols, periodic=periodic), rng)
-        assert Model(edges, 1.0, 0.1).decomposition._width <= width
+        assert Model(edges, 1.0, 0.1).decomposition._summary.width <= width
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1.0, 1e4])
@@ -168,7 +169,7 @@ def test_given_values_reuse_the_analysis(monkeypatch, rng):
     j = rng.normal(size=len(edges))
     model = Model(edges, j)
     model.log_partition(given=dict.fromkeys(rim, 1))
-    monkeypatch.setattr("nbising._model.reduction.Plan", None)
+    monkeypatch.setattr("nbising._model.graphs.Plan", None)
     spins = rng.choice([-1, 1], len(rim))
     h = np.zeros(144)
     h[rim] = 50.0 * spins
@@ -180,7 +181,7 @@ def test_given_values_reuse_the_analysis(monkeypatch, rng):
 @settings(max_examples=40)
 @given(SEEDS, st.sampled_from(["gaussian", "binary", "diluted", "heavy"]), st.booleans())
 def test_matching_finds_ground_states(monkeypatch, pfaffian, seed, kind, summed):
-    monkeypatch.setattr(handover, "_MATCHING_COST", 0)
+    monkeypatch.setattr(ground_states, "MATCHING_COST", 0)
     rng = np.random.default_rng(seed)
     families = list(graphs.planar_families(90, rng).values())
     edges = graphs.clique_sum(90, rng, largest=30) if summed else families[seed % len(families)]
@@ -213,7 +214,7 @@ def test_restricted_boltzmann_machine(rng):
     logs, found = np.log(2 * np.cosh(pulls)).sum(1), model.marginals()
     assert found.log_partition == pytest.approx(np.logaddexp.reduce(logs), abs=1e-9)
     assert found.magnetizations[12:] == pytest.approx(np.exp(logs - found.log_partition) @ np.tanh(pulls), abs=1e-9)
-    room = Model(graphs.bipartite(22, 784), 1, 1)._graph.reduction(np.arange(806)).plan.table_room
+    room = plan_of(Model(graphs.bipartite(22, 784), 1, 1)).solvers[0].needs
     assert room.width == 22 and room.messages <= 2 * 2**22
 
 

@@ -6,10 +6,12 @@ import numpy as np
 import oracles
 import planarity
 import pytest
+from internals import meshes_of
 
 import nbising
 from nbising._graph.contraction import simplify
-from nbising._tree import plan
+from nbising._pfaffian.analysis import dissection
+from nbising._pfaffian.solver import embed_all
 
 FAMILIES = list(graphs.planar_families(16, np.random.default_rng(0)))
 BETAS = [0.0, 0.44, 10.0]
@@ -83,9 +85,7 @@ def test_edge_means_of_large_samples_match_correlations(rng, beta):
 
 
 def flops(edges):
-    regions = plan.Plan(
-        graphs.size(edges), simplify(graphs.size(edges), edges.astype(np.int32))[0], -1, 0
-    ).meshes.regions
+    regions = meshes_of(nbising.Model(edges, 1.0)).regions
     parent = np.flatnonzero(regions["size"] > 1)
     boundary = regions["boundary"].astype(float)
     front = boundary[parent + 1] + boundary[parent + 2 * regions["size"][parent + 1]]
@@ -102,7 +102,7 @@ def test_guaranteed_cut_is_valid_and_no_worse(monkeypatch, rng, family):
     edges = graphs.planar_families(3000, rng)[family]
     j = rng.normal(size=len(edges))
     usual, log_z = flops(edges), nbising.Model(edges, j).log_partition()
-    monkeypatch.setattr(plan, "LONG_CUT", 0.0)
+    monkeypatch.setattr(dissection, "LONG_CUT", 0.0)
     assert flops(edges) < 1.5 * usual
     assert nbising.Model(edges, j).log_partition() == pytest.approx(log_z, abs=1e-9)
 
@@ -113,7 +113,7 @@ def test_internal_planarity_calls_agree_with_the_public_ones(rng):
         n = int(rng.integers(3, 14))
         edges = simplify(n, rng.integers(n, size=(int(rng.integers(n, 3 * n)), 2), dtype=np.int32))[0]
         following = np.empty(edges.size, np.int32)
-        planar = plan._embed_all(np.array([n]), np.array([[0, len(edges)]]), edges, following)[0]
+        planar = embed_all(np.array([n]), np.array([[0, len(edges)]]), edges, following)[0]
         verdicts.add(planar)
         assert planar == planarity.is_planar(edges.tolist())
         if planar:

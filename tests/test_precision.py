@@ -10,7 +10,8 @@ import pytest
 
 import nbising
 from nbising import Model, PrecisionError
-from nbising._planar import sampling, solver, trust
+from nbising._pfaffian import precision
+from nbising._pfaffian.passes import threaded as threaded_passes
 
 
 # The last ones are wrong by the same amount at two precisions if those share their noise.
@@ -33,7 +34,7 @@ def test_escalation_is_needed_and_logged(pfaffian, monkeypatch, caplog, rng):
     with caplog.at_level(logging.INFO, "nbising"):
         assert [Model(*glass[1:]).log_partition() for glass in glasses] == pytest.approx(exact, abs=1e-9)
     assert "53 bits are not enough" in caplog.text
-    monkeypatch.setattr(trust.Evidence, "is_safe", lambda evidence: evidence.smallest > -np.inf)
+    monkeypatch.setattr(precision, "standard_for", lambda rung, **_: rung.standard._replace(safe_pivot=-np.inf))
     assert [Model(*glass[1:]).log_partition() for glass in glasses] != pytest.approx(exact, abs=1e-3)
 
 
@@ -91,29 +92,28 @@ def test_cold_samples_are_uniform_over_ground_states(any_solver):
     assert model.log_partition(beta=40) == pytest.approx(exact.log_weights.max() + np.log(ground.sum()), abs=1e-9)
 
 
-def test_a_sample_redone_in_more_digits_is_the_same_sample(any_solver, monkeypatch, rng):
-    monkeypatch.setattr("nbising._tree.plan.LARGE_FROM", 0)
+def test_a_sample_redone_in_more_bits_is_the_same_sample(threaded, monkeypatch, rng):
     edges = graphs.lattice(12, 12)
     model = Model(edges, rng.normal(size=len(edges)))
-    plain, precisions = model.sample(20, rng=3), []
+    plain, limbs_used, draw = model.sample(20, rng=3), set(), threaded_passes.draw
 
-    def doubting(work, mesh, couplings, keys, spins, sound):
-        sampling.draw(work, mesh, couplings, keys, spins, sound)
-        precisions.append(work.numbers.ndim)
-        if work.numbers.ndim == 1:
-            spins[::2], sound[::2] = 0, False
+    def doubting(work, mesh, couplings, keys, spins, is_sound):
+        draw(work, mesh, couplings, keys, spins, is_sound)
+        limbs_used.add(len(work.numbers))
+        if len(work.numbers) == 1:
+            spins.reshape(len(keys), -1)[::2], is_sound[::2] = 0, False
 
-    monkeypatch.setattr(solver, "draw", doubting)
-    assert np.array_equal(model.sample(20, rng=3), plain) and 2 in precisions
+    monkeypatch.setattr(threaded_passes, "draw", doubting)
+    assert np.array_equal(model.sample(20, rng=3), plain) and limbs_used == {1, 2}
 
 
 def test_ceiling_points_to_ground_state(pfaffian, monkeypatch, rng):
-    monkeypatch.setattr(trust, "LADDER", trust.LADDER[:3])
+    monkeypatch.setattr(precision, "LADDER", precision.LADDER[:4])
     with pytest.raises(PrecisionError, match=r"exceeds \d+ bits.*ground_state"):
         Model(*cold_glass(rng, beta=1000.0)[1:]).log_partition()
 
 
-@pytest.mark.parametrize("beta", [1e3, 3e5])
+@pytest.mark.parametrize("beta", [1e3, 3e5, 0.9e12])
 def test_degenerate_marginals_hold_up_to_the_rounding_ceiling(rng, beta):
     edges = nbising.grid(10, 6, periodic=True)
     model = Model(edges, graphs.couplings("binary", len(edges), rng))
@@ -134,7 +134,7 @@ def test_spins_pinned_by_huge_fields(any_solver, rng, strength):
 def test_beyond_the_rounding_ceiling(rng):
     triangle = Model(graphs.complete(3), -1.0)
     assert triangle.log_partition(beta=1e18) == pytest.approx(1e18)
-    for call in (lambda: triangle.marginals(beta=1e18), lambda: triangle.sample(1, beta=1e9)):
+    for call in (lambda: triangle.marginals(beta=1e18), lambda: triangle.sample(1, beta=2e12)):
         with pytest.raises(PrecisionError, match="ground_state"):
             call()
     assert Model(graphs.complete(3), [1, 2, -3]).marginals(beta=1e9).correlations.tolist() == [-1, 1, -1]

@@ -14,9 +14,9 @@ from .._elimination.buckets import WIDEST
 from .._errors import IntractableError
 from .._graph.checks import real_numbers, whole_number
 from .._jit import Array
-from .._model.arguments import batch_shape, one_number
-from .._model.batches import checked_workers
-from .._model.model import Model, finite
+from .._model.arguments import batch_shape, checked_workers, one_number
+from .._model.calls import finite
+from .._model.model import Model
 from .._threads.workers import progress_bar
 from . import mixture, trw
 from .clusters import auto_family

@@ -8,16 +8,15 @@ from concurrent.futures import Executor
 import numpy as np
 
 from .._errors import IntractableError
+from .._interface.tasks import Demands
 from .._jit import Array
-from .._model import jobs
+from .._model import jobs, queries, slots
+from .._model.graphs import ModelGraph, Pattern
 from .._model.model import Model
-from .._model.reduction import Graph
 from .._threads.executors import send_away
 from .._threads.workers import Workers
 from .._tree.decomposition import Decomposition
 from .layout import Layout
-
-_PASSES = 4  # the cost of log Z with its correlations, in passes for log Z alone
 
 
 class Spanning:
@@ -27,11 +26,10 @@ class Spanning:
         self.n = layout.n
         self.members = np.flatnonzero(mask)  # the layout's edges that it holds
         on_edges, on_fields = layout.split(mask)
-        self._graph = Graph(layout.n, layout.edges[on_edges].astype(np.int64), max_width, None)
-        self._fielded = np.flatnonzero(on_fields)
-        plan = self._graph.reduction(self._fielded).plan
-        self._cost = _PASSES * plan.cost
-        self._plan = plan
+        self._graph = ModelGraph(layout.n, layout.edges[on_edges].astype(np.int64), max_width, None)
+        self._pattern = Pattern(fielded=np.flatnonzero(on_fields))
+        self._plan = self._graph.reduction(self._pattern).plan
+        self._cost = queries.GRADIENT.passes * self._plan.cost
 
     @property
     def decomposition(self) -> Decomposition:
@@ -58,26 +56,26 @@ class Spanning:
     @staticmethod
     def check_range(couplings: Array) -> None:
         """Raise `PrecisionError` if these couplings are too large to be solved."""
-        jobs.check_range(abs(couplings)[None])
+        slots.check_range(abs(couplings).sum())
 
     @staticmethod
     def supplied_decomposition(model: Model) -> Decomposition | None:
         """The decomposition that the user gave the model, if any."""
-        return model._graph.tree
+        return model._coefficients.graph.tree
 
     def _job(self, couplings: Array, draft: bool) -> jobs.Job:
         m = len(self._graph.edges)
         return jobs.Job(
-            task="pairs",
+            query=queries.GRADIENT,
             graph=self._graph,
-            fielded=self._fielded,
-            given=np.empty(0, np.int64),
+            pattern=self._pattern,
             spins=np.empty(0, np.int8),
             couplings=couplings[None, :m],
             fields=couplings[None, m:],
             beta=np.ones(1),
             keys=np.empty((1, 0), np.int64),
-            draft=draft,
+            sources=np.zeros(1, np.int64),
+            demands=Demands(draft=draft),
         )
 
 

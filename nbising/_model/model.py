@@ -1,61 +1,66 @@
-"""The Ising model that users hold."""
+"""The Ising model that users hold. Its methods check their arguments, and leave the work to the other modules."""
 
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._elimination.buckets import WIDEST
-from .._errors import PrecisionError
-from .._graph.checks import checked_graph, frozen, real_numbers, whole_number
-from .._jit import Array
-from .._tree.decomposition import Decomposition, described, undivided
-from . import arguments
-from .batches import Batch, checked_workers, rows_of, run_batch
-from .jobs import Job
-from .reduction import Graph
-
-Given = Mapping[Any, int] | None
-Numbers = Any  # a float for one model, an array for a batch
+from .._errors import IntractableError
+from .._graph.checks import checked_graph, frozen, whole_number
+from .._interface.tasks import Demands
+from .._tree.decomposition import Decomposition, Summary, undivided, with_summary
+from . import arguments, correlations, queries
+from .calls import MOST_RESULT_BYTES, checked_call, solve
+from .coefficients import Coefficients
+from .energies import energies
+from .graphs import ModelGraph
+from .results import GroundState, Marginals
 
 DEFAULT_WIDTH = 25
-MOST_RESULT_BYTES = 2**36
-_ENERGY_BLOCK = 2**22  # products of spins held at one time
 _PICKLE_VERSION = 1
 
 
-class Marginals(NamedTuple):
-    """log Z with its gradients: the mean of x_u x_v on each input edge, and of each spin."""
-
-    log_partition: Numbers
-    correlations: Array
-    magnetizations: Array
-
-
-class GroundState(NamedTuple):
-    """The least energy, and one int8 configuration that has it."""
-
-    energy: Numbers
-    spins: Array
-
-
 class Model:
-    """Spins x = ±1 with energy E(x) = offset - Σ J x_u x_v - Σ h x_v, and P(x) ∝ exp(-beta E(x)).
+    """Spins x = ±1 with the energy E(x) = offset - Σ J x_u x_v - Σ h x_v, and P(x) ∝ exp(-beta E(x)).
 
-    `edges` is (m, 2); repeated edges add and a loop is a constant. `couplings` is a scalar or (..., m),
-    and `fields` a scalar or (..., n). Leading axes make a batch, which broadcasts with `beta`.
-    `labels` name the vertices for `given`. A `decomposition` is checked and used; with fields, the apex
-    is its vertex n. `max_width` bounds the elimination width of a piece that is neither planar nor tiny.
+    A model never changes, and neither changes nor aliases its inputs. Its graph is analysed on first use. Leading
+    axes of `couplings` and `fields` make a batch, which broadcasts with `beta` and leads every result.
 
-    A model never changes. Its graph is analysed on first use, which may raise `IntractableError`.
+    Parameters
+    ----------
+    edges : array_like of shape (m, 2)
+        Pairs of vertices, numbered from 0. Repeated edges add, and a loop is a constant.
+    couplings : float or array_like of shape (..., m)
+        J on each edge. Positive ones are ferromagnetic.
+    fields : float or array_like of shape (..., n), optional
+        h on each vertex.
+    n : int, optional
+        The number of vertices. By default the number of labels, or else one more than the largest vertex in `edges`.
+    offset : float, default 0
+        A constant in the energy.
+    labels : iterable of hashables, optional
+        A distinct name for each vertex. `given` and `pairs` then take these; `edges` still holds numbers.
+    decomposition : Decomposition, optional
+        Checked at once, and used in calls without `given`. With fields, its vertex n is the apex.
+    max_width : int, default 25
+        The largest elimination width of a piece that lies on no surface of small genus, up to 30.
 
-    >>> round(Model([(0, 1)], 1.0).log_partition(), 6)  # log(4 cosh 1)
+    Raises
+    ------
+    TypeError, ValueError
+        On bad input. The message names the argument and its first bad entry.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> model = nbising.Model([(0, 1)], 1.0)
+    >>> round(model.log_partition(), 6)  # log(4 cosh 1)
     1.820075
     """
 
@@ -72,161 +77,335 @@ class Model:
         max_width: int = DEFAULT_WIDTH,
     ) -> None:
         self._labels = None if labels is None else arguments.label_tuple(labels)
-        pairs, count = checked_graph(edges, len(self._labels) if n is None and self._labels else n)
+        if n is None and self._labels:
+            n = len(self._labels)
+        pairs, count = checked_graph(edges, n)
         if not isinstance(decomposition, Decomposition | None):
             raise TypeError(f"decomposition must be a Decomposition, not {type(decomposition).__name__}")
-        self._index = None if self._labels is None else arguments.label_index(self._labels, count)
-        self._graph = Graph(count, frozen(pairs), whole_number(max_width, "max_width", 0, WIDEST), decomposition)
-        self._offset = arguments.one_number(offset, "offset")
-        self._set_couplings(couplings, fields)
+        index = None if self._labels is None else arguments.label_index(self._labels, count)
+        graph = ModelGraph(count, frozen(pairs), whole_number(max_width, "max_width", 0, WIDEST), decomposition)
+        self._take(Coefficients(graph, couplings, fields, arguments.one_number(offset, "offset"), index))
 
-    def _set_couplings(self, couplings: ArrayLike, fields: ArrayLike | None) -> None:
-        self._couplings = arguments.per_item(couplings, "couplings", len(self.edges), "edge")
-        self._fields = arguments.per_item(0.0 if fields is None else fields, "fields", self.n, "vertex")
-        self._shape = arguments.batch_shape(couplings=self._couplings.shape[:-1], fields=self._fields.shape[:-1])
-        self._fielded = np.flatnonzero(self._fields.any(tuple(range(self._fields.ndim - 1))))
-        if self._graph.tree is not None:
-            self._graph.reduction(self._fielded)  # so that a faulty decomposition is reported at once
+    def _take(self, coefficients: Coefficients) -> None:
+        self._coefficients = coefficients
+        if coefficients.graph.tree is not None:
+            _ = self.decomposition  # so that a faulty one is reported at once
 
     @property
     def n(self) -> int:
-        return self._graph.n
+        """The number of vertices."""
+        return self._coefficients.graph.n
 
     @property
-    def edges(self) -> Array:
-        return self._graph.edges
+    def edges(self) -> NDArray[np.int64]:
+        """The (m, 2) edges, as given. Like the other arrays, it is read-only."""
+        return self._coefficients.graph.edges
 
     @property
-    def couplings(self) -> Array:
-        return self._couplings
+    def couplings(self) -> NDArray[np.float64]:
+        """The (..., m) couplings."""
+        return self._coefficients.couplings
 
     @property
-    def fields(self) -> Array:
-        """(..., n), all zero if none were given."""
-        return self._fields
+    def fields(self) -> NDArray[np.float64]:
+        """The (..., n) fields, all zero if none were given."""
+        return self._coefficients.fields
 
     @property
     def offset(self) -> float:
-        return self._offset
+        """The constant in the energy."""
+        return self._coefficients.offset
 
     @property
     def labels(self) -> tuple[Hashable, ...] | None:
+        """The vertices' names, or None if they go by their numbers."""
         return self._labels
 
     @property
     def max_width(self) -> int:
-        return self._graph.max_width
+        """The largest elimination width that is allowed."""
+        return self._coefficients.graph.max_width
 
     @property
     def decomposition(self) -> Decomposition:
-        """The tree on which the model is solved. With fields, the apex is vertex n."""
-        if self.n == 0:
-            return described(undivided(0), np.zeros(1, int), 0)
-        return self._graph.reduction(self._fielded).plan.decomposition
+        """The tree on which the model is solved. With fields, the apex is vertex n.
+
+        Reading it analyses the graph, and so may raise `IntractableError`.
+        """
+        coefficients = self._coefficients
+        if self.n == 0 and coefficients.graph.tree is None:
+            return _EMPTY_TREE
+        try:
+            plan = coefficients.graph.reduction(coefficients.pattern()).plan
+        except IntractableError as error:
+            raise IntractableError(f"{error}; {queries.BOUND_INSTEAD}") from None
+        return plan.decomposition if self.n else _EMPTY_TREE
 
     def with_couplings(self, couplings: ArrayLike, fields: ArrayLike | None = None) -> Model:
         """A model on the same graph that shares its analysis, labels and offset.
 
-        As in the constructor, no `fields` means zero fields: pass `model.fields` to keep them.
+        Parameters
+        ----------
+        couplings : float or array_like of shape (..., m)
+        fields : float or array_like of shape (..., n), optional
+            As in the constructor, none means zero fields: pass `model.fields` to keep them.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        TypeError, ValueError
+            On bad input.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> model = nbising.Model(nbising.grid(2, 2), 1.0)
+        >>> model.with_couplings([1, 1, 1, -1]).ground_state().energy
+        -2.0
         """
         model = copy.copy(self)
-        model._set_couplings(couplings, fields)
+        own = self._coefficients
+        model._take(Coefficients(own.graph, couplings, fields, own.offset, own.index))
         return model
 
     def log_partition(
         self,
         *,
         beta: ArrayLike = 1.0,
-        given: Given = None,
+        given: Mapping[Any, int] | None = None,
         workers: int | Executor | None = None,
         progress: bool = False,
-    ) -> Numbers:
-        """The natural logarithm of Σ exp(-beta E(x)), over the configurations that match `given`."""
-        return self._solve("log_partition", [()], beta, given, workers, progress)[0]
+    ) -> float | NDArray[np.float64]:
+        """The natural logarithm of Z = Σ exp(-beta E(x)), within 1e-8 + 1e-13 (Σ|beta J| + Σ|beta h|).
+
+        Parameters
+        ----------
+        beta : float or array_like, default 1
+            The inverse temperature: any finite number. An array broadcasts with the batch.
+        given : mapping, optional
+            From vertices, or labels if the model has them, to +1 or -1. Only the matching configurations count.
+        workers : int or concurrent.futures.Executor, optional
+            A number of threads, by default one for each usable core, or an executor to send the batch to.
+        progress : bool, default False
+            Whether to show a bar on standard error once the work has taken a moment.
+
+        Returns
+        -------
+        float or ndarray
+            A float for one model, and an array of the batch's shape otherwise.
+
+        Raises
+        ------
+        IntractableError
+            If a piece of the graph lies on no surface of small genus and is wider than `max_width`.
+        PrecisionError
+            If the accuracy is out of reach.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Model(nbising.grid(2, 2), 1.0).log_partition(beta=[0.0, 1.0]).round(4)
+        array([2.7726, 4.7977])
+        """
+        (log_z,) = solve(checked_call(self._coefficients, beta, given, workers, progress), queries.LOG_PARTITION)
+        return log_z
 
     def marginals(
         self,
         *,
         beta: ArrayLike = 1.0,
-        given: Given = None,
+        given: Mapping[Any, int] | None = None,
         workers: int | Executor | None = None,
         progress: bool = False,
     ) -> Marginals:
-        """log Z, every input edge's correlation and every spin's magnetization."""
-        return Marginals(*self._solve("marginals", [(), (len(self.edges),), (self.n,)], beta, given, workers, progress))
+        """log Z, every input edge's correlation and every spin's magnetization, the last two within 1e-8.
+
+        Parameters
+        ----------
+        beta, given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        Marginals
+
+        Raises
+        ------
+        IntractableError, PrecisionError
+            As for `log_partition`.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Model([(0, 1), (1, 2)], 1.0).marginals(given={0: -1}).magnetizations.round(4)
+        array([-1.    , -0.7616, -0.58  ])
+        """
+        return Marginals(*correlations.marginals(checked_call(self._coefficients, beta, given, workers, progress)))
+
+    def correlations(
+        self,
+        pairs: ArrayLike | Iterable[tuple[Hashable, Hashable]] | None = None,
+        *,
+        beta: ArrayLike = 1.0,
+        given: Mapping[Any, int] | None = None,
+        workers: int | Executor | None = None,
+        progress: bool = False,
+    ) -> NDArray[np.float64]:
+        """The mean of x_u x_v for any pairs of spins, within 1e-8. Nothing is subtracted from it.
+
+        All pairs that share a vertex take one pass, and so do all pairs that are edges.
+
+        Parameters
+        ----------
+        pairs : array_like of shape (k, 2), optional
+            Vertices, or labels if the model has them. By default, all pairs.
+        beta, given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        ndarray
+            Of shape (..., k), or (..., n, n) for all pairs.
+
+        Raises
+        ------
+        ValueError
+            If a pair is not two vertices of the model, or the result would take more than 64 GiB.
+        IntractableError, PrecisionError
+            As for `log_partition`.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> chain = nbising.Model([(0, 1), (1, 2), (2, 3)], 1.0)
+        >>> chain.correlations([(0, 1), (0, 3)]).round(4)  # tanh(1) to the power of the distance
+        array([0.7616, 0.4417])
+        """
+        call = checked_call(self._coefficients, beta, given, workers, progress)
+        if pairs is None:
+            return correlations.of_all_pairs(call)
+        return correlations.of_pairs(call, correlations.checked_pairs(pairs, self._coefficients))
 
     def sample(
         self,
         count: int,
         *,
         beta: ArrayLike = 1.0,
-        given: Given = None,
-        rng: Any = None,
+        given: Mapping[Any, int] | None = None,
+        rng: ArrayLike | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None = None,
         workers: int | Executor | None = None,
         progress: bool = False,
-    ) -> Array:
-        """Independent exact samples, as int8 of shape (..., count, n). A seed gives the same for any `workers`."""
-        shape = whole_number(count, "count", 0, MOST_RESULT_BYTES), self.n
-        return self._solve("sample", [shape], beta, given, workers, progress, arguments.generator(rng))[0]
+    ) -> NDArray[np.int8]:
+        """Independent exact samples of the Boltzmann distribution.
 
-    def ground_state(self, *, given: Given = None) -> GroundState:
-        """A configuration of least energy. Large planar pieces need PyMatching, which rounds their couplings."""
-        spins = self._solve("ground_state", [(self.n,)], 1.0, given, None, False)[0]
+        Parameters
+        ----------
+        count : int
+            Samples for each member of the batch.
+        rng : optional
+            Whatever `numpy.random.default_rng` takes. A seed fixes the samples for any `workers`, and a smaller
+            `count` of one model gives the first of them. Another release may draw others.
+        beta, given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        ndarray of int8, shape (..., count, n)
+
+        Raises
+        ------
+        ValueError
+            If the result would take more than 64 GiB.
+        IntractableError, PrecisionError
+            As for `log_partition`.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Model([(0, 1), (1, 2)], -1.0).sample(2, beta=50, given={0: 1}, rng=0).tolist()
+        [[1, -1, 1], [1, -1, 1]]
+        """
+        count = whole_number(count, "count", 0, MOST_RESULT_BYTES)
+        generator = arguments.generator(rng)
+        call = checked_call(self._coefficients, beta, given, workers, progress)
+        (spins,) = solve(call, queries.SAMPLES, samples=count, rng=generator)
+        return spins
+
+    def ground_state(
+        self,
+        *,
+        tolerance: float = 0.0,
+        given: Mapping[Any, int] | None = None,
+        workers: int | Executor | None = None,
+        progress: bool = False,
+    ) -> GroundState:
+        """A configuration of least energy.
+
+        Large pieces need PyMatching. On planar ones it rounds couplings that are not whole to 24 bits. On other
+        surfaces, a state is returned only with a proof.
+
+        Parameters
+        ----------
+        tolerance : float, default 0
+            An energy: the state is proven to lie no further than this above the least. A positive one can shorten
+            the proof on a torus.
+        given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        GroundState
+
+        Raises
+        ------
+        IntractableError
+            As for `log_partition`.
+        PrecisionError
+            If a proof is out of reach. The message gives a `tolerance` that is not.
+        ImportError
+            If PyMatching is needed and missing.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Model([(0, 1), (1, 2), (2, 0)], [1.0, 2.0, -3.0]).ground_state(given={0: 1}).spins.tolist()
+        [1, -1, -1]
+        """
+        tolerance = arguments.one_number(tolerance, "tolerance")
+        if tolerance < 0:
+            raise ValueError(f"tolerance is {tolerance}, but must not be negative")
+        call = checked_call(self._coefficients, 1.0, given, workers, progress)
+        (spins,) = solve(call, queries.GROUND_STATE, demands=Demands(tolerance=tolerance))
         return GroundState(self.energy(spins), spins)
 
-    def energy(self, spins: ArrayLike) -> Numbers:
-        """E(x) for spins of shape (..., n), whose leading axes broadcast with the batch.
+    def energy(self, spins: ArrayLike) -> float | NDArray[np.float64]:
+        """E(x), summed without loss and rounded once.
 
-        If they have more of those than the batch, the last counts samples, as in the result of `sample`.
+        Parameters
+        ----------
+        spins : array_like of shape (..., n)
+            Each +1 or -1. The leading axes broadcast with the batch. If there are more of them than the batch
+            has, the last counts samples, as in the result of `sample`.
+
+        Returns
+        -------
+        float or ndarray
+
+        Raises
+        ------
+        ValueError
+            If a spin is not ±1, or the shape is wrong.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Model([(0, 1)], 1.0, offset=5).energy([[1, 1], [1, -1]])
+        array([4., 6.])
         """
-        x = arguments.spin_array(spins, self.n)
-        counted = x.ndim - 1 > len(self._shape)
-        shape = arguments.batch_shape(spins=x.shape[:-1], model=self._shape + (1,) * counted)
-        x, x_rows = rows_of(x, shape)
-        couplings, j_rows = rows_of(self._couplings[..., None, :] if counted else self._couplings, shape)
-        fields, h_rows = rows_of(self._fields[..., None, :] if counted else self._fields, shape)
-        energies, (u, v) = np.empty(len(x_rows)), self.edges.T
-        rows = _ENERGY_BLOCK // (len(u) + self.n + 1) + 1
-        with np.errstate(over="ignore", invalid="ignore"):
-            for block in (slice(k, k + rows) for k in range(0, len(energies), rows)):
-                some = x[x_rows[block]]
-                bonds = (couplings[j_rows[block]] * (some[:, u] * some[:, v])).sum(1)
-                energies[block] = self._offset - bonds - (fields[h_rows[block]] * some).sum(1)
-        return finite(energies.reshape(shape), "the energy")
-
-    def _solve(
-        self,
-        task: str,
-        shapes: list[tuple[int, ...]],
-        beta: ArrayLike,
-        given: Given,
-        workers: int | Executor | None,
-        progress: bool,
-        rng: np.random.Generator | None = None,
-    ) -> list[Any]:
-        betas, workers = real_numbers(beta, "beta"), checked_workers(workers)
-        shape = arguments.batch_shape(beta=betas.shape, model=self._shape)
-        members, samples = math.prod(shape), shapes[0][0] if rng else 0
-        kind = np.dtype(float if shapes[0] == () else np.int8)
-        if (size := members * (kind.itemsize * sum(map(math.prod, shapes)) + 8 * samples + 24)) > MOST_RESULT_BYTES:
-            raise ValueError(
-                f"the result for a batch of shape {shape} would take {size / 2**30:,.0f} GiB, but the "
-                f"limit is {MOST_RESULT_BYTES // 2**30} GiB; split the batch or lower count"
-            )
-        conditions = arguments.conditions(given, self.n, self._index)
-        results = tuple(np.empty((members, *tail), kind) for tail in shapes)
-        betas = np.broadcast_to(betas, shape).ravel()
-        if members and (samples or not rng):
-            keys = rng.integers(2**63, size=(members, samples)) if rng else np.empty((members, 0), np.int64)
-            couplings, coupling_rows = rows_of(self._couplings, shape)
-            fields, field_rows = rows_of(self._fields[..., self._fielded], shape)
-            job = Job(task, self._graph, self._fielded, *conditions, couplings, fields, betas, keys)
-            run_batch(Batch(job, coupling_rows, field_rows), results, workers, progress)
-        shaped = [result.reshape(shape + tail) for result, tail in zip(results, shapes)]
-        if shapes[0] == ():
-            with np.errstate(over="ignore"):
-                shaped[0] = finite(shaped[0] - betas.reshape(shape) * self._offset, "log Z")
-        return shaped
+        return energies(self._coefficients, spins)
 
     def __copy__(self) -> Model:
         model = object.__new__(type(self))
@@ -235,10 +414,10 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """The constructor's arguments alone, so that a pickle outlives any change of the internals."""
-        names = ("edges", "couplings", "fields", "n", "offset", "labels", "max_width")
-        return {"version": _PICKLE_VERSION, "decomposition": self._graph.tree} | {
-            name: getattr(self, name) for name in names
-        }
+        state: dict[str, Any] = {"version": _PICKLE_VERSION, "decomposition": self._coefficients.graph.tree}
+        for name in ("edges", "couplings", "fields", "n", "offset", "labels", "max_width"):
+            state[name] = getattr(self, name)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _PICKLE_VERSION:
@@ -246,27 +425,56 @@ class Model:
         Model.__init__(self, **{name: value for name, value in state.items() if name != "version"})
 
     def __repr__(self) -> str:
-        extras = f", {len(self._fielded):,} fields" * bool(len(self._fielded)) + f", batch {self._shape}" * bool(
-            self._shape
-        )
-        return f"<nbising.Model: {self.n:,} spins, {len(self.edges):,} edges{extras}>"
+        facts = [f"{self.n:,} spins", f"{len(self.edges):,} edges"]
+        if len(self._coefficients.fielded):
+            facts.append(f"{len(self._coefficients.fielded):,} fields")
+        if self._coefficients.shape:
+            facts.append(f"batch {self._coefficients.shape}")
+        return f"<nbising.Model: {', '.join(facts)}>"
 
 
-def finite(values: Array, name: str) -> Numbers:
-    if not np.isfinite(values).all():
-        raise PrecisionError(f"{name} is beyond the range of float64; rescale the couplings, the offset or beta")
-    return values if values.ndim else float(values)
+_EMPTY_TREE = with_summary(undivided(0), Summary(np.array(["small"], object), 0))
 
 
 def with_max_width(model: Model, max_width: int) -> Model:
     """The same model under another limit, and without a decomposition of the user's."""
-    options: dict[str, Any] = {"n": model.n, "offset": model.offset, "labels": model.labels, "max_width": max_width}
-    return model if max_width == model.max_width else Model(model.edges, model.couplings, model.fields, **options)
+    if max_width == model.max_width:
+        return model
+    return Model(
+        model.edges,
+        model.couplings,
+        model.fields,
+        n=model.n,
+        offset=model.offset,
+        labels=model.labels,
+        max_width=max_width,
+    )
 
 
 def decompose(edges: ArrayLike, *, n: int | None = None, max_width: int = DEFAULT_WIDTH) -> Decomposition:
-    """A decomposition into planar, small and narrow pieces; 8-nice if the graph has no K5 minor.
+    """Split a graph into the pieces on which it would be solved. The result is 8-nice if it has no K5 minor.
 
-    Raises `IntractableError` if a piece is none of these.
+    Parameters
+    ----------
+    edges : array_like of shape (m, 2)
+    n : int, optional
+    max_width : int, default 25
+        As for `Model`.
+
+    Returns
+    -------
+    Decomposition
+
+    Raises
+    ------
+    IntractableError
+        If a piece lies on no surface of small genus and is wider than `max_width`.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> nbising.decompose(nbising.grid(30, 30, periodic=True))
+    Decomposition into 1 piece
+      1 of genus 1, the largest with 900 vertices
     """
-    return Model(edges, 0.0, n=n, max_width=max_width).decomposition
+    return Model(edges, 1.0, n=n, max_width=max_width).decomposition

@@ -1,116 +1,114 @@
-"""What passes between a piece and the rest of the tree, under one condition on its navel."""
+"""The way up: a piece is solved under each condition on its navel, and becomes couplings on that navel."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
-from .._jit import Array, Record, inlined, step
-from .._numerics.scalars import LN2, Sum, difference, plus
-from .._numerics.uniform import scramble
+from .._interface.tasks import Tasks
+from .._jit import Array, Record, inlined, lean_kernel, step
+from .._numerics.instructions import get, put
+from .._numerics.scalars import LN2, LN2_REST, Sum, Sums, plus_sum
 from .pieces import Pieces
+from .terms import sign_under
 
 # In a ferromagnet nothing outweighs an aligned navel, so a condition this much lighter never matters.
 _NEGLIGIBLE = -80.0
 
-CURSOR = np.dtype(
-    [
-        ("member", np.int64),  # of the batch
-        ("step", np.int64),  # how many pieces of it are finished
-        ("piece", np.int64),
-        ("condition", np.int64),
-        ("count", np.int64),  # samples under this condition
-        ("odd", np.int64),  # whether odd moments are wanted
-        ("rough", np.int64),  # whether only an error relative to condition 0 matters
-        ("draft", np.int64),  # whether a few correct digits are enough
-        ("answered", np.int64),  # whether Python has solved it
-    ]
-)
+
+class Members(NamedTuple):
+    """The couplings of a batch. Any number of terms may meet in a slot, so all are carried as high + low."""
+
+    slots: Sums  # (members, slots) to which the messages are added as they go up
+    totals: Sums  # (members) the constant in log Z so far
+    allowances: Array  # (members) the rounding error that may fall on a log weight, for each vertex of a piece
+    is_ferromagnet: Array  # (members)
 
 
-class Desk(NamedTuple):
-    """The question in hand and its answer, where both compiled code and Python can reach them."""
+@step
+def pose(pieces: Pieces, members: Members, tasks: Tasks, t: int, p: int, member: int, condition: int) -> None:
+    """Make task t, with its couplings but with no moments or keys yet. Its rows follow those of the task before."""
+    piece = pieces.records[p]
+    end = pieces.records[p + 1]
+    task = tasks.records[t]
+    task.piece = p
+    task.member = member
+    task.condition = condition
+    task.first_coupling = tasks.records[t - 1].end_coupling if t else 0
+    task.end_coupling = task.first_coupling + end.edges - piece.edges
+    task.first_triple = piece.triples
+    task.end_triple = end.triples
+    task.allowance = members.allowances[member] * (end.vertices - piece.vertices)
+    task.may_be_rough = False
+    task.is_rough = False
+    # Lemma 1: the navel's signs go into the couplings, and the edges that its contraction makes parallel add.
+    high = tasks.couplings.high[task.first_coupling : task.end_coupling]
+    low = tasks.couplings.low[task.first_coupling : task.end_coupling]
+    for e in range(len(high)):
+        put(high, e, 0.0)
+        put(low, e, 0.0)
+    first_slot = member * members.slots.high.shape[1]
+    for k in range(piece.even_terms, end.even_terms):
+        term = get(pieces.even_terms, k)
+        sign = sign_under(term.mask, condition)
+        slot = first_slot + term.target
+        coupling = Sum(sign * get(members.slots.high, slot), sign * get(members.slots.low, slot))
+        if get(high, term.moment):
+            coupling = plus_sum(coupling, Sum(get(high, term.moment), get(low, term.moment)))
+        put(high, term.moment, coupling.high)
+        put(low, term.moment, coupling.low)
 
-    cursor: Array  # (1) CURSOR
-    couplings: Array  # on the piece's edges
-    values: Array  # (4, 2) each condition's log Z, as a Sum
-    moments: Array  # the piece's edges, vertices and triples
-    chosen: Array  # the samples under this condition
-    keys: Array  # their keys for this piece
-    spins: Array  # (samples, vertices) their spins in the piece
-    sound: Array  # whether each passed its check
+
+@lean_kernel
+def pose_upward(pieces: Pieces, members: Members, chosen: Array, first: int, end: int, tasks: Tasks) -> int:
+    """Make a task for each condition of the chosen pieces, for the members first:end. Returns their number."""
+    count = 0
+    for member in range(first, end):
+        for p in chosen:
+            for condition in range(pieces.records[p].conditions):
+                pose(pieces, members, tasks, count, p, member, condition)
+                tasks.records[count].may_be_rough = condition > 0 and members.is_ferromagnet[member]
+                count += 1
+    return count
 
 
 @inlined
-def sign(mask: int, condition: int) -> int:
-    shared = mask & condition
-    return 1 - 2 * ((shared ^ shared >> 1) & 1)
+def _add_to(sums: Sums, at: int, term: Sum, factor: float) -> None:
+    """Add a term, times ± a power of two, at a flat index."""
+    total = plus_sum(Sum(get(sums.high, at), get(sums.low, at)), Sum(factor * term.high, factor * term.low))
+    put(sums.high, at, total.high)
+    put(sums.low, at, total.low)
 
 
-@step
-def condition_couplings(pieces: Pieces, p: int, condition: int, slots: Array, couplings: Array) -> int:
-    """Lemma 1: the navel's signs go into the couplings, and parallel edges add. Returns their number."""
-    piece, end = pieces.pieces[p], pieces.pieces[p + 1]
-    for e in range(end.edges - piece.edges):
-        couplings[e] = 0.0
-    for k in range(piece.pairs, end.pairs):
-        term = pieces.pairs[k]
-        couplings[term.moment] += sign(term.mask, condition) * slots[term.target]
-    return end.edges - piece.edges
+@inlined
+def _excess(tasks: Tasks, task: Record, t: int) -> Sum:
+    """A task's log Z less that of the same piece under condition 0."""
+    values = tasks.log_weights
+    aligned = t - task.condition
+    excess = plus_sum(Sum(values.high[t], values.low[t]), Sum(-values.high[aligned], -values.low[aligned]))
+    if not task.is_rough:
+        return excess
+    if excess.high > _NEGLIGIBLE:
+        return Sum(min(excess.high, 0.0), 0.0)
+    return Sum(_NEGLIGIBLE, 0.0)  # also for a NaN
 
 
-@step
-def send_up(pieces: Pieces, p: int, values: Array, rough: bool, slots: Array, total: Array) -> None:
-    """Write the conditional sums as a constant and couplings on the navel: the paper's A, B, C and D."""
-    count, first = pieces.pieces[p].conditions, Sum(values[0, 0], values[0, 1])
-    constant = plus(plus(Sum(total[0], total[1] + first.low), first.high), LN2 * pieces.pieces[p].free)
-    for condition in range(1, count):
-        excess = difference(Sum(values[condition, 0], values[condition, 1]), first)
-        if rough:
-            excess = min(excess, 0.0) if excess > _NEGLIGIBLE else _NEGLIGIBLE
-        constant = plus(constant, excess / count)
-        for mask in range(1, count):
-            slots[pieces.navel_pairs[p, mask]] += sign(mask, condition) * excess / count
-    total[0], total[1] = constant
+@lean_kernel
+def send_up(pieces: Pieces, members: Members, tasks: Tasks, count: int) -> None:
+    """Write each piece's conditional log Z as a constant and couplings on its navel: the paper's A, B, C and D.
 
-
-@step
-def navel_weights(pieces: Pieces, p: int, condition: int, pairs: Array, odds: Array) -> tuple[float, float]:
-    """The condition's probability, and the same sum with the navel's first spin as a factor."""
-    count, even, odd = pieces.pieces[p].conditions, 1.0, 0.0
-    for mask in range(1, count):
-        even += sign(mask, condition) * pairs[pieces.navel_pairs[p, mask]]
-    for mask in range(count if len(odds) and not pieces.pieces[p].free else 0):
-        odd += sign(mask, condition) * odds[pieces.navel_odds[p, mask]]
-    return even / count, odd / count if p or not len(odds) else 1.0  # the root's navel is the apex
-
-
-@step
-def add_moments(terms: Array, condition: int, weight: float, moments: Array, totals: Array) -> None:
-    for term in terms:
-        totals[term.target] += weight * sign(term.mask, condition) * moments[term.moment]
-
-
-@step
-def choose_samples(pieces: Pieces, at: Record, keys: Array, spins: Array, desk: Desk) -> None:
-    """List the samples whose navel meets the condition. A free navel is drawn first."""
-    piece, navel, at.count = pieces.pieces[at.piece], pieces.navel_odds[at.piece], 0
-    for k in range(len(keys)):
-        key, condition = scramble(keys[k], at.piece), 0
-        if piece.free:
-            spins[k, navel[0]] = 1 - 2 * (scramble(key, -2) & 1)
-        for bit in range(piece.conditions // 2):
-            condition |= (spins[k, navel[bit + 1]] != spins[k, navel[0]]) << bit
-        if condition == at.condition:
-            desk.chosen[at.count], desk.keys[at.count] = k, key
-            at.count += 1
-
-
-@step
-def copy_spins(pieces: Pieces, at: Record, desk: Desk, spins: Array) -> None:
-    first, end = pieces.pieces[at.piece].vertices, pieces.pieces[at.piece + 1].vertices
-    for k in range(at.count):
-        row = spins[desk.chosen[k]]
-        for v in range(1, end - first):
-            row[pieces.vertices[first + v]] = desk.spins[k, v] * row[pieces.vertices[first]]
+    That is a Walsh transform: the coupling for a mask is the mean over the conditions of log Z times its sign.
+    """
+    for t in range(count):
+        task = tasks.records[t]
+        piece = pieces.records[task.piece]
+        if task.condition == 0:
+            _add_to(members.totals, task.member, Sum(tasks.log_weights.high[t], tasks.log_weights.low[t]), 1.0)
+            if piece.is_free:
+                _add_to(members.totals, task.member, Sum(LN2, LN2_REST), 1.0)
+            continue
+        excess = _excess(tasks, task, t)
+        share = 1.0 / piece.conditions
+        _add_to(members.totals, task.member, excess, share)
+        for mask in range(1, piece.conditions):
+            slot = task.member * members.slots.high.shape[1] + pieces.navel_slots[task.piece, mask]
+            _add_to(members.slots, slot, excess, sign_under(mask, task.condition) * share)

@@ -1,0 +1,123 @@
+"""Fields and conditions as a zero-field graph, and the analyses of one graph that are worth keeping.
+
+A field is a coupling to an apex whose spin is +1. Given spins are contracted into that apex, with their
+signs in the couplings. The apex is the last vertex, and the others keep their order.
+
+A model's terms are its edges, followed by the vertices that have a field.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import IntractableError
+from .._graph.contraction import simplify
+from .._jit import Array
+from .._threads.once import Once
+from .._threads.workers import abandonable
+from .._tree import rules
+from .._tree.decomposition import Decomposition, entries
+from .._tree.plan import Plan, UnsolvedPiece
+from .._tree.rooting import NO_APEX
+from .refusals import refusal
+
+KNOWN = -1  # in place of the slot of a term whose spins are both given, or are the same
+LEFT_OUT = -2  # and of an idle term that the analysis does without
+NONE = np.empty(0, np.int64)
+
+_KEPT = 4  # analyses per graph, for different sets of given vertices or of fields
+_ANALYSIS_COST = 5000.0  # nanoseconds for each edge
+
+
+class Pattern(NamedTuple):
+    """All that an analysis depends on besides the graph. Each array ascends."""
+
+    fielded: Array  # the vertices that have a field
+    given: Array = NONE  # the vertices whose spins are given
+    idle: Array = NONE  # the terms that are zero, or mere rounding, in every member
+
+
+class Reduction(NamedTuple):
+    plan: Plan
+    renamed: Array  # (n) each vertex's number in the plan
+    slots: Array  # (terms) each one's slot in the plan, or KNOWN or LEFT_OUT
+    leaves_out: bool  # whether any is LEFT_OUT
+
+
+class ModelGraph:
+    """A checked graph. Models that differ only in their couplings share one, and with it its analyses."""
+
+    def __init__(self, n: int, edges: Array, max_width: int, tree: Decomposition | None) -> None:
+        self.n = n
+        self.edges = edges
+        self.max_width = max_width
+        self.tree = tree
+        self._analyses = Once(_KEPT)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return ModelGraph, (self.n, self.edges, self.max_width, self.tree)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Equal for equal graphs, so that a worker elsewhere recognises one that it has analysed."""
+        arrays = [self.edges]
+        if self.tree is not None:
+            arrays += [self.tree.parents, *entries(self.tree)]
+        digest = hashlib.sha256(repr((self.n, self.max_width, [array.shape for array in arrays])).encode())
+        for array in arrays:
+            digest.update(array.astype(np.int64).tobytes())
+        return digest.hexdigest()
+
+    def term_ends(self, fielded: Array) -> Array:
+        """The two vertices of each term, with n for the apex."""
+        return np.concatenate([self.edges, np.column_stack([fielded, np.full(len(fielded), self.n)])])
+
+    def reduction(self, pattern: Pattern) -> Reduction:
+        """The analysis for a pattern. Raises `IntractableError`.
+
+        Idle terms are left out only if they must be. Otherwise the analysis serves any couplings, and gives
+        those terms' correlations with the rest.
+        """
+        outcome = self._outcome(pattern._replace(idle=NONE))
+        if isinstance(outcome, str) and len(pattern.idle) and (self.tree is None or len(pattern.given)):
+            outcome = self._outcome(pattern)
+        if isinstance(outcome, str):
+            raise IntractableError(outcome)
+        return outcome
+
+    def _outcome(self, pattern: Pattern) -> Reduction | str:
+        """An analysis, or the words of its refusal, which is as worth keeping."""
+        key = (pattern.fielded.tobytes(), pattern.given.tobytes(), pattern.idle.tobytes())
+        return abandonable(lambda: self._analyses(key, lambda: self._reduce(pattern)), _ANALYSIS_COST * len(self.edges))
+
+    def _reduce(self, pattern: Pattern) -> Reduction | str:
+        # A user's decomposition describes the graph as it stands.
+        tree = None if len(pattern.given) else self.tree
+        is_kept = np.ones(len(self.edges) + len(pattern.fielded), bool)
+        is_kept[pattern.idle] = False
+        has_apex = is_kept[len(self.edges) :].any() or len(pattern.given) > 0
+        has_apex |= self.n == 0  # a plan needs a vertex
+        has_apex |= tree is not None and entries(tree)[1].max(initial=0) >= self.n  # though no field needs it
+
+        is_free = np.ones(self.n + 1, bool)
+        is_free[pattern.given] = False
+        apex = self.n - len(pattern.given)
+        renamed = np.where(is_free, is_free.cumsum() - 1, apex).astype(np.int32)
+        ends = renamed[self.term_ends(pattern.fielded)]
+        ends[pattern.idle] = 0  # as a loop, a term joins nothing
+        n = apex + 1 if has_apex else apex
+        edges, edge_map = simplify(n, ends)
+        if tree is not None:
+            rules.check(tree, n if self.n else 0, edges)
+        try:
+            plan = Plan(n, edges, apex if has_apex else NO_APEX, self.max_width, tree if self.n else None)
+        except UnsolvedPiece as piece:
+            terms = self.term_ends(pattern.fielded)[is_kept]
+            return refusal(piece, terms, renamed, self.max_width, is_supplied=tree is not None)
+        slots = np.append(plan.slot_of, np.int32(KNOWN))[edge_map]
+        slots[pattern.idle] = LEFT_OUT
+        return Reduction(plan, renamed[:-1], slots, len(pattern.idle) > 0)

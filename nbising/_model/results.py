@@ -1,0 +1,55 @@
+"""The named tuples that a model's methods return."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Marginals(NamedTuple):
+    """log Z with its gradients, from `Model.marginals`. A batch's axes lead each entry.
+
+    Attributes
+    ----------
+    log_partition : float or ndarray
+        log Z.
+    correlations : ndarray of shape (..., m)
+        The mean of x_u x_v on each input edge, which is the gradient of log Z in beta J.
+    magnetizations : ndarray of shape (..., n)
+        The mean of each spin, which is the gradient of log Z in beta h.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> log_z, correlations, magnetizations = nbising.Model([(0, 1)], 1.0).marginals()
+    >>> correlations.round(4), magnetizations
+    (array([0.7616]), array([0., 0.]))
+    """
+
+    log_partition: float | NDArray[np.float64]
+    correlations: NDArray[np.float64]
+    magnetizations: NDArray[np.float64]
+
+
+class GroundState(NamedTuple):
+    """The least energy and one configuration that has it, from `Model.ground_state`. A batch's axes lead each entry.
+
+    Attributes
+    ----------
+    energy : float or ndarray
+        The energy of `spins`.
+    spins : ndarray of int8, shape (..., n)
+        Each is +1 or -1.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> energy, spins = nbising.Model([(0, 1)], -1.0, fields=[0.5, 0]).ground_state()
+    >>> energy, spins.tolist()
+    (-1.5, [1, -1])
+    """
+
+    energy: float | NDArray[np.float64]
+    spins: NDArray[np.int8]

@@ -1,0 +1,204 @@
+"""Building the meshes of embedded pieces."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._graph.csr import adjacency, breadth_first, filled
+from ..._jit import Array, Record, helper, kernel, step
+from . import dissection
+from .dissection import Dissection, dissect
+from .mesh import REGION, SHAPE, SMALL_FRONT, VERTEX, Mesh, mesh_of, second_child, triangle
+from .polygons import SIDES, Polygons, cut_faces, neighbours_across, orient
+from .storage import place_states
+from .strings import find_strings
+
+
+class Embeddings(NamedTuple):
+    """Connected simple graphs, each embedded in an orientable surface."""
+
+    sizes: Array  # (pieces) vertices, with the copies of vertex 0, which come last
+    copies: Array | None  # (pieces) how many copies those are; None if every piece is planar as it stands
+    spans: Array  # (pieces, 2) the first row of a piece in `edges`, and the row after its last
+    edges: Array  # (edges, 2)
+    following: Array  # (2 edges) the next dart round a dart's tail, counted from the piece's first
+
+
+def build_meshes(embeddings: Embeddings) -> Mesh:
+    """The meshes of all the pieces, end to end."""
+    darts = 2 * int(np.diff(embeddings.spans).sum())
+    # A dart gives rise to one polygon and one chord at most. Rows that stay unused cost no memory.
+    roomy = Mesh(
+        ends=np.empty((darts, SIDES), np.int32),
+        corners=np.empty((darts, SIDES), np.int32),
+        regions=np.empty(2 * darts, REGION),
+        edge=np.empty(2 * darts, np.int32),
+        tree=np.empty(embeddings.sizes.sum(), VERTEX),
+        strings=np.empty(2 * darts, np.int32),
+        shapes=np.zeros(len(embeddings.sizes) + 1, SHAPE),
+    )
+    arguments = (roomy, embeddings.sizes, embeddings.copies, embeddings.spans, embeddings.edges, embeddings.following)
+    _fill_meshes(*arguments, dissection.LONG_CUT)
+    totals = roomy.shapes[-1]
+    return roomy._replace(
+        ends=roomy.ends[: totals["polygons"]],
+        corners=roomy.corners[: totals["polygons"]],
+        regions=roomy.regions[: totals["regions"]],
+        edge=roomy.edge[: totals["wires"]],
+        strings=roomy.strings[: totals["cut_wires"]],
+    )
+
+
+@kernel
+def _fill_meshes(
+    meshes: Mesh, sizes: Array, copies: Array | None, spans: Array, edges: Array, following: Array, long_cut: float
+) -> None:
+    for p in range(len(sizes)):
+        own_edges = edges[spans[p, 0] : spans[p, 1]]
+        polygons = cut_faces(own_edges, following[2 * spans[p, 0] : 2 * spans[p, 1]])
+        shape = meshes.shapes[p]
+        if copies is None:
+            tree = dissect(polygons, sizes[p], None, long_cut)
+        else:
+            strings = find_strings(polygons, sizes[p], copies[p])
+            tree = dissect(polygons, sizes[p], strings, long_cut)
+            _store_strings(meshes.strings[shape.cut_wires :], shape, strings, tree.renamed)
+        totals = meshes.shapes[p + 1]
+        totals.polygons = shape.polygons + len(polygons.sides)
+        totals.regions = shape.regions + len(tree.sizes)
+        totals.wires = shape.wires + len(tree.renamed)
+        totals.vertices = shape.vertices + sizes[p]
+        totals.cut_wires = shape.cut_wires + tree.first_wire[0]
+        mesh = mesh_of(meshes, p)
+        _fill_wires(mesh, own_edges, polygons, tree)
+        _fill_regions(mesh, tree)
+        _share_out_edges(mesh)
+        place_states(mesh.regions, shape)
+
+
+@step
+def _store_strings(stored: Array, shape: Record, strings: Array, renamed: Array) -> None:
+    for wire in range(len(strings)):
+        if strings[wire]:
+            stored[renamed[wire]] = strings[wire]
+        while strings[wire] >> shape.strings:
+            shape.strings += 1
+
+
+@helper
+def _fill_wires(mesh: Mesh, edges: Array, polygons: Polygons, tree: Dissection) -> None:
+    n = len(mesh.tree)
+    forest = breadth_first(adjacency(n, edges), 0, n)
+    turned = orient(polygons, forest)
+    for polygon in range(len(mesh.ends)):
+        for k in range(SIDES):
+            dart = polygons.sides[tree.order[polygon], k]
+            if dart < 0:
+                mesh.ends[polygon, k] = -1
+                mesh.corners[polygon, k] = -1
+            else:
+                is_second_end = (dart & 1) ^ turned[dart >> 1]
+                mesh.ends[polygon, k] = 2 * tree.renamed[dart >> 1] + is_second_end
+                mesh.corners[polygon, k] = polygons.tails[dart]
+    for wire in range(len(tree.renamed)):
+        mesh.edge[tree.renamed[wire]] = wire if wire < len(edges) else -1
+    for k in range(n):
+        row = mesh.tree[k]
+        row.vertex = forest.order[k]
+        dart = max(forest.arrival[row.vertex], 0)  # the root's parent and wire are never read
+        row.parent = polygons.tails[dart]
+        row.wire = tree.renamed[dart >> 1]
+
+
+@helper
+def _fill_regions(mesh: Mesh, tree: Dissection) -> None:
+    """Children before parents. The open ends of the finished regions wait on a stack, each region's ascending."""
+    stack = filled(2 * len(mesh.edge), 0)  # an end is on it once at most
+    merged = filled(len(stack), 0)
+    top = 0
+    polygon = len(mesh.ends)
+    for r in range(len(mesh.regions) - 1, -1, -1):
+        region = mesh.regions[r]
+        region.size = tree.sizes[r]
+        region.wire = tree.first_wire[r]
+        if region.size == 1:
+            polygon -= 1
+            _rank_sides(region, mesh.ends[polygon], stack[top:])
+        else:
+            first = mesh.regions[r + 1].boundary
+            second = mesh.regions[second_child(mesh.regions, r)].boundary
+            top -= first + second
+            region.from_second = _interleave(stack[top:], second, first + second, merged)
+            # The shared wires have the largest numbers, so dropping the last ends closes them.
+            region.boundary = first + second - 2 * (tree.first_wire[r + 1] - region.wire)
+        region.polygon = polygon
+        top += region.boundary
+
+
+@step
+def _rank_sides(region: Record, ends: Array, ascending: Array) -> None:
+    region.boundary = 0
+    region.ranks = 0
+    region.inversions = 0
+    for k in range(SIDES):
+        if ends[k] < 0:
+            break
+        rank = 0
+        for other in ends:
+            rank += 0 <= other < ends[k]
+        region.boundary += 1
+        region.ranks |= rank << (2 * k)
+        ascending[rank] = ends[k]
+        for earlier in range(k):
+            earlier_rank = (region.ranks >> (2 * earlier)) & 3
+            if earlier_rank > rank:
+                region.inversions |= 1 << (triangle(earlier_rank) + rank)
+
+
+@step
+def _interleave(ends: Array, middle: int, count: int, merged: Array) -> int:
+    """Sort two ascending runs: the second child's ends, then from `middle` the first's. Returns `from_second`."""
+    second = 0
+    first = middle
+    from_second = 0
+    for k in range(count):
+        if first == count or (second < middle and ends[second] < ends[first]):
+            merged[k] = ends[second]
+            second += 1
+            if k < SMALL_FRONT:
+                from_second |= 1 << k
+        else:
+            merged[k] = ends[first]
+            first += 1
+    for k in range(count):
+        ends[k] = merged[k]
+    return from_second
+
+
+@helper
+def _share_out_edges(mesh: Mesh) -> None:
+    """Give each edge to one of its two polygons, so that about half of them need no outside."""
+    across = neighbours_across(mesh.ends, 2 * len(mesh.edge))
+    is_idle = filled(len(across), 0)
+    is_taken = filled(len(mesh.edge), 0)
+    for region in mesh.regions:
+        region.reads = 0
+        if region.size > 1:
+            continue
+        polygon = region.polygon
+        # A polygon may leave its edges to its neighbours unless one of them has done the same.
+        must_read = False
+        for k in range(region.boundary):
+            if mesh.edge[mesh.ends[polygon, k] >> 1] >= 0 and is_idle[across[polygon, k]]:
+                must_read = True
+        if not must_read:
+            is_idle[polygon] = 1
+            continue
+        for k in range(region.boundary):
+            wire = mesh.ends[polygon, k] >> 1
+            if mesh.edge[wire] >= 0 and not is_taken[wire]:
+                is_taken[wire] = 1
+                rank = (region.ranks >> (2 * k)) & 3
+                region.reads |= 1 << rank

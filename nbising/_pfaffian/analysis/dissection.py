@@ -1,0 +1,132 @@
+"""Nested dissection of the polygons.
+
+Every cut is balanced and has O(sqrt n) wires, and a polygon has at most four neighbours, so the
+merges cost O(N^1.5) in all (Gilbert and Tarjan, "The analysis of a nested dissection algorithm").
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..._graph.csr import filled, group, identity
+from ..._jit import Array, helper, inlined, step
+from .cycle_cut import order_by_cycle
+from .growth import NO_CUT, Cut, Growth, best_prefix, grow, prepare_growth
+from .polygons import SIDES, Polygons, neighbours_across
+
+LONG_CUT = 1.5  # the length beyond which the guaranteed cut is tried
+_ONE_TRY = 6  # regions up to this size take the first growth
+_SURELY_FINE = 64  # regions up to this size need no guarantee
+_SHORT_CUT = (0.76, 1.05, 0.0)  # lengths that end the search after each growth: those that halve a domino and a square
+
+
+class Dissection(NamedTuple):
+    """A binary tree in preorder: the first child of region r is r + 1, and r + 2 sizes[r + 1] the second."""
+
+    order: Array  # (polygons) each region is a run of this
+    sizes: Array  # (regions) polygons in the region
+    first_wire: Array  # (regions + 1) the children of region r share the wires from here to the next
+    renamed: Array  # (wires) a wire's number in that scheme; the wires of strings come before all others
+
+
+@helper
+def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float | None) -> Dissection:
+    """Dissect what remains when the wires of `strings` are cut. A None spares compiling what it stands for."""
+    count = len(polygons.sides)
+    wires = len(polygons.tails) // 2
+    tree = Dissection(identity(count), filled(2 * count - 1, count), filled(2 * count, 0), filled(wires, 0))
+    across = neighbours_across(polygons.sides, 2 * wires)
+    if strings is not None:
+        tree.first_wire[0] = _cut_open(polygons, strings, across, tree.renamed)
+    growth = prepare_growth(across)
+    # Each region starts with a far corner, from which its first growth begins.
+    grow(growth, tree.order, 0, False)
+    far_corner = growth.order[count - 1]
+    tree.order[0] = far_corner
+    tree.order[far_corner] = 0
+    best_order = filled(count, 0)
+    names = filled(n, -1)
+    start = 0
+    for r in range(len(tree.sizes)):
+        size = tree.sizes[r]
+        tree.first_wire[r + 1] = tree.first_wire[r]
+        if size == 1:
+            start += 1
+            continue
+        region = tree.order[start : start + size]
+        cut = _grown_cut(growth, region, best_order)
+        if long_cut is not None and size > _SURELY_FINE and _length(cut, size) > long_cut:
+            order_by_cycle(growth, polygons, region, names)
+            cut = _keep_better(cut, best_prefix(growth, region), growth.order, best_order, size)
+        _separate(growth, polygons.sides, region, best_order, cut.size, tree, r)
+        tree.sizes[r + 1] = cut.size
+        tree.sizes[r + 2 * cut.size] = size - cut.size
+    return tree
+
+
+@helper
+def _cut_open(polygons: Polygons, strings: Array, across: Array, renamed: Array) -> int:
+    """Sever the wires of the strings, and number them by descending set of strings. Returns how many they are."""
+    for polygon in range(len(across)):
+        for k in range(SIDES):
+            if across[polygon, k] >= 0 and strings[polygons.sides[polygon, k] >> 1]:
+                across[polygon, k] = -1
+    highest = 0
+    for bits in strings:
+        highest = max(highest, bits)
+    starts, ascending = group(strings, highest + 1)
+    cut_wires = len(strings) - starts[1]
+    for k in range(cut_wires):
+        renamed[ascending[len(strings) - 1 - k]] = k
+    return cut_wires
+
+
+@inlined
+def _keep_better(cut: Cut, rival: Cut, rival_order: Array, best_order: Array, size: int) -> Cut:
+    if rival.sparsity >= cut.sparsity:
+        return cut
+    for k in range(size):
+        best_order[k] = rival_order[k]
+    return rival
+
+
+@step
+def _grown_cut(growth: Growth, region: Array, best_order: Array) -> Cut:
+    """The best of up to three growths, each starting where the one before ended."""
+    size = len(region)
+    cut = Cut(2 * NO_CUT, 1)
+    seed = region[0]
+    for attempt in range(len(_SHORT_CUT)):
+        cut = _keep_better(cut, grow(growth, region, seed, attempt == 1), growth.order, best_order, size)
+        seed = growth.order[size - 1]
+        if size <= _ONE_TRY or _length(cut, size) <= _SHORT_CUT[attempt]:
+            break
+    return cut
+
+
+@inlined
+def _length(cut: Cut, size: int) -> float:
+    """The wires per sqrt(polygons) of an even cut as sparse as this one. A square lattice has 1."""
+    return cut.sparsity * size * math.sqrt(size) / 4
+
+
+@step
+def _separate(growth: Growth, sides: Array, region: Array, order: Array, size: int, tree: Dissection, r: int) -> None:
+    """Put the first `size` of `order` first in the region, and number and sever the wires to the others."""
+    is_second = growth.change
+    for k in range(len(region)):
+        if k < size:
+            region[k] = order[k]
+        else:
+            region[k] = order[len(region) - 1 + size - k]  # reversed, so that it too starts from a far corner
+        is_second[region[k]] = k >= size
+    for polygon in region:
+        for k in range(SIDES):
+            other = growth.across[polygon, k]
+            if other >= 0 and is_second[other] != is_second[polygon]:
+                growth.across[polygon, k] = -1
+                growth.degree[polygon] -= 1
+                if is_second[other]:
+                    tree.renamed[sides[polygon, k] >> 1] = tree.first_wire[r + 1]
+                    tree.first_wire[r + 1] += 1

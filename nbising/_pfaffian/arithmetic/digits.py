@@ -1,0 +1,242 @@
+"""The row operations at any precision, chosen at run time, and with a far wider exponent than float64's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._jit import Array, inlined, step, vectorised
+from ..._numerics.instructions import bits_of, float_of, get, put
+from ..._numerics.scalars import EXPONENT_BIAS, Wide, power_of_two, widen
+from ..._numerics.uniform import uniform
+from ..._numerics.vectors import INDEX_BITS
+from .columns import (
+    BITS,
+    CARRIES,
+    RADIX,
+    RANGE,
+    ZERO,
+    clear_columns,
+    exponent_of,
+    gather,
+    gather_product,
+    new_columns,
+    store_columns,
+)
+from .shapes import NOTHING, OCTAVE, Front
+
+_FLOAT_DIGITS = 4  # hold a float64 wherever its leading bit falls
+_RECIPROCAL_BITS = 48  # that the reciprocal of a rounded float64 is sure to have
+
+
+@step
+def read(numbers: Array, at: int) -> Wide:
+    if exponent_of(numbers, at) == ZERO:
+        return Wide(0.0, 0.0)
+    value = 0.0
+    for k in range(_FLOAT_DIGITS, 0, -1):
+        value = value / RADIX + numbers[at, k]
+    return widen(value, 1.0 * BITS * exponent_of(numbers, at))
+
+
+@step
+def _write_wide(numbers: Array, at: int, value: Wide) -> None:
+    top = int(min(max(value.exponent // BITS, -2.0 * RANGE), 1.0 * RANGE))
+    remainder = value.mantissa * power_of_two(min(value.exponent - BITS * top, 1.0 * BITS))
+    columns = new_columns()
+    clear_columns(columns, numbers)
+    for k in range(_FLOAT_DIGITS):
+        columns[CARRIES + k] = int(remainder)
+        remainder = (remainder - int(remainder)) * RADIX
+    store_columns(columns, numbers, at, top)
+
+
+@inlined
+def write(numbers: Array, at: int, value: float) -> None:
+    if value == 0:
+        numbers[at, 0] = ZERO
+    else:
+        _write_wide(numbers, at, widen(value, 0.0))
+
+
+@step
+def move(numbers: Array, to: int, source: int, sign: float) -> None:
+    width = numbers.shape[1]
+    numbers[to, 0] = numbers[source, 0]
+    for k in range(1, width):
+        put(numbers, to * width + k, np.int32(int(sign) * get(numbers, source * width + k)))
+
+
+@step
+def add(numbers: Array, to: int, source: int, sign: float) -> None:
+    if exponent_of(numbers, to) == ZERO:
+        move(numbers, to, source, sign)
+    elif exponent_of(numbers, source) != ZERO:
+        top = max(exponent_of(numbers, to), exponent_of(numbers, source))
+        columns = new_columns()
+        clear_columns(columns, numbers)
+        gather(columns, numbers, to, top, 1)
+        gather(columns, numbers, source, top, int(sign))
+        store_columns(columns, numbers, to, top)
+
+
+@vectorised
+def _multiply(numbers: Array, to: int, a: int, b: int, sign: float, accumulate: bool) -> None:
+    top = exponent_of(numbers, a) + exponent_of(numbers, b)
+    if accumulate:
+        top = max(top, exponent_of(numbers, to))
+    if top < -RANGE - CARRIES:
+        numbers[to, 0] = ZERO
+        return
+    columns = new_columns()
+    clear_columns(columns, numbers)
+    if accumulate:
+        gather(columns, numbers, to, top, 1)
+    gather_product(columns, numbers, a, b, top, int(sign))
+    store_columns(columns, numbers, to, top)
+
+
+@step
+def multiply(numbers: Array, to: int, a: int, b: int, sign: float, exponent: float) -> None:
+    _multiply(numbers, to, a, b, sign, False)
+    top = exponent_of(numbers, to)
+    if exponent == 0 or top == ZERO:
+        return
+    # 2**exponent is a shift by whole digits, times a factor below RADIX.
+    exponent = min(max(exponent, -3.0 * BITS * RANGE), 1.0 * BITS * RANGE)
+    whole_digits = int(exponent // BITS)
+    columns = new_columns()
+    clear_columns(columns, numbers)
+    gather(columns, numbers, to, top, 1 << (int(exponent) - BITS * whole_digits))
+    store_columns(columns, numbers, to, top + whole_digits)
+
+
+@inlined
+def add_product(numbers: Array, to: int, a: int, b: int, sign: float) -> None:
+    _multiply(numbers, to, a, b, sign, True)
+
+
+@inlined
+def take_exponent(numbers: Array, at: int) -> float:
+    exponent = exponent_of(numbers, at)
+    if exponent == ZERO:
+        return 0.0
+    numbers[at, 0] = 0
+    return 1.0 * BITS * exponent
+
+
+@inlined
+def recall(numbers: Array, at: int) -> float:
+    return float_of((np.int64(numbers[at, 0]) << 32) | np.int64(np.uint32(numbers[at, 1])))
+
+
+@inlined
+def remember(numbers: Array, at: int, value: float) -> None:
+    numbers[at, 0] = np.int32(bits_of(value) >> 32)
+    numbers[at, 1] = np.int32(bits_of(value))
+
+
+@inlined
+def clear(numbers: Array, at: int, count: int) -> None:
+    for k in range(at, at + count):
+        numbers[k, 0] = ZERO
+
+
+@vectorised
+def copy(numbers: Array, to: int, source: int, count: int) -> None:
+    width = numbers.shape[1]
+    for k in range(count * width):
+        put(numbers, to * width + k, get(numbers, source * width + k))
+
+
+@step
+def combine(numbers: Array, to: int, a: int, sign_a: float, b: int, sign_b: float, count: int) -> None:
+    for k in range(count):
+        move(numbers, to + k, a + k, sign_a)
+        add(numbers, to + k, b + k, sign_b)
+
+
+@step
+def largest(numbers: Array, at: int, count: int) -> tuple[int, int]:
+    index = 0
+    best = NOTHING
+    for k in range(count):
+        exponent = exponent_of(numbers, at + k)
+        if exponent != ZERO and (exponent + 1) * BITS * OCTAVE > best:
+            lead = abs(numbers[at + k, 1] + numbers[at + k, 2] / RADIX)
+            size = (bits_of(lead) >> INDEX_BITS) + (exponent * BITS - EXPONENT_BIAS) * OCTAVE
+            if size > best:
+                index = k
+                best = size
+    return index, best
+
+
+@inlined
+def exceeds(numbers: Array, at: int, count: int, limit: float) -> bool:
+    _, size = largest(numbers, at, count)
+    return size > (bits_of(limit) >> INDEX_BITS) - EXPONENT_BIAS * OCTAVE
+
+
+@step
+def divide(numbers: Array, at: int, count: int, divisor: int) -> None:
+    reciprocal = divisor + 1
+    error = divisor + 2
+    rough = read(numbers, divisor)
+    _write_wide(numbers, reciprocal, Wide(1.0 / rough.mantissa, -rough.exponent))
+    correct_bits = _RECIPROCAL_BITS
+    while correct_bits < BITS * (numbers.shape[1] - 1):
+        # Newton's step r + r (1 - d r) squares the relative error.
+        write(numbers, error, 1.0)
+        _multiply(numbers, error, reciprocal, divisor, -1.0, True)
+        _multiply(numbers, reciprocal, reciprocal, error, 1.0, True)
+        correct_bits *= 2
+    for k in range(at, at + count):
+        _multiply(numbers, k, k, reciprocal, 1.0, False)
+
+
+@step
+def perturb(numbers: Array, at: int, count: int, exponent: float, key: int, scratch: int) -> None:
+    for k in range(count):
+        _write_wide(numbers, scratch, Wide(2.0 * uniform(key, k) - 1.0, exponent))
+        _multiply(numbers, at + k, scratch, at + k, 1.0, True)
+
+
+@inlined
+def blur(numbers: Array, at: int, count: int, key: int) -> None:
+    """Nothing underflows here that is not 2**(24 * 2**28) times smaller than 1, so there is no error to imitate."""
+
+
+@step
+def update_once(numbers: Array, front: Front, count: int, u: int, v: int) -> None:
+    for i in range(1, count):
+        for k in range(i):
+            to = front.at + i * front.stride + k
+            _multiply(numbers, to, v + i, u + k, 1.0, True)
+            _multiply(numbers, to, u + i, v + k, -1.0, True)
+
+
+@vectorised
+def update_row(numbers: Array, to: int, count: int, front: Front, pivots: int, i: int) -> None:
+    columns = new_columns()
+    for k in range(count):
+        # Panel row 2p is u and row 2p + 1 is v, so each row meets its partner `row ^ 1`.
+        top = ZERO
+        for row in range(2 * pivots):
+            partner = front.panel + (row ^ 1) * front.stride + i
+            top = max(top, exponent_of(numbers, partner) + exponent_of(numbers, front.panel + row * front.stride + k))
+        if top < max(exponent_of(numbers, to + k) - numbers.shape[1], -RANGE):
+            continue  # the whole update falls below the entry's last digit
+        top = max(top, exponent_of(numbers, to + k))
+        clear_columns(columns, numbers)
+        gather(columns, numbers, to + k, top, 1)
+        for row in range(2 * pivots):
+            partner = front.panel + (row ^ 1) * front.stride + i
+            gather_product(columns, numbers, partner, front.panel + row * front.stride + k, top, 1 - 2 * (row & 1))
+        store_columns(columns, numbers, to + k, top)
+
+
+@step
+def update_triangle(numbers: Array, front: Front, count: int, pivots: int, control: Array) -> None:
+    for i in range(1, count):
+        if control[0].stop:
+            return
+        update_row(numbers, front.at + i * front.stride, i, front, pivots, i)

@@ -1,0 +1,157 @@
+"""Taking a batch of tasks up the ladder of precisions, until each is done or is cheaper to eliminate."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import PrecisionError
+from .._interface.tasks import Demands, Tasks, couplings_of
+from .._jit import Array
+from .._threads.blas_limit import one_blas_thread
+from .._threads.workers import Workers
+from . import precision
+from .arithmetic.columns import BITS, RANGE
+from .arithmetic.float64 import BLAS_FROM
+from .passes.batch import Attempt
+from .passes.threaded import ThreadedPass
+from .pieces import SurfacePieces
+from .precision import EVIDENCE, Rung
+from .states.workspace import Needs, Workspace, allocate_workspaces, bytes_needed
+
+MOST_BYTES = 2**34  # that a pass in raised precision may take
+SHARED_FROM = 3e6  # nanoseconds from which one pass is worth sharing among threads
+_SHARES_PER_THREAD = 4
+_USUAL_PIECES = 1000  # whose errors together stay far within the promise; more of them must each err less
+RIVAL_MARGIN = 2  # a rung is rarely the last, so elimination may cost this much more
+
+logger = logging.getLogger("nbising.precision")
+
+
+class Pass(NamedTuple):
+    """One kind of pass, in both its forms."""
+
+    needs: Callable[[Array], Needs]  # for some meshes
+    for_batch: Callable[[Workspace, Attempt, Array], None]
+    for_one: Callable[[ThreadedPass], None]
+    passes: float  # its cost, in upward passes
+
+
+class Climb:
+    """One batch of tasks. Each rung is one kernel call for all the tasks that stand on it, or one for each thread."""
+
+    def __init__(self, pieces: SurfacePieces, tasks: Tasks, kind: Pass, workers: Workers, demands: Demands) -> None:
+        self._pieces = pieces
+        self._tasks = tasks
+        self._kind = kind
+        self._workers = workers
+        self._demands = demands
+        self._evidence = np.zeros(len(tasks.records), EVIDENCE)
+        self._mesh_of_task = pieces.mesh_numbers[tasks.records["piece"]]
+
+    def run(self) -> Array:
+        """Answer the tasks. Returns those that are left to elimination."""
+        evidence = self._evidence
+        chosen = np.arange(len(evidence))
+        left = chosen[:0]
+        number = 0
+        while True:
+            self._attempt(precision.LADDER[number], chosen)
+            if evidence["is_done"].all():
+                return left
+            failed = chosen[~evidence["is_done"][chosen]]
+            evidence["rung"][failed] = precision.next_rungs(number, evidence[failed])
+            cheaper = self._review(precision.LADDER[number], failed)
+            evidence["is_done"][cheaper] = True
+            left = np.concatenate([left, cheaper])
+            waiting = np.flatnonzero(~evidence["is_done"])
+            if not len(waiting):
+                return left
+            number = evidence["rung"][waiting].min()
+            chosen = waiting[evidence["rung"][waiting] == number]
+
+    def _attempt(self, rung: Rung, chosen: Array) -> None:
+        pieces = self._pieces
+        strictness = len(pieces.sizes) / _USUAL_PIECES
+        standard = precision.standard_for(rung, draft=self._demands.draft, strictness=strictness)
+        attempt = Attempt(pieces.meshes, pieces.mesh_numbers, self._tasks, self._evidence, standard)
+        costs = pieces.costs(rung.number_format)[self._mesh_of_task[chosen]]
+        with one_blas_thread() if pieces.widest >= BLAS_FROM else contextlib.nullcontext():
+            threads = self._workers.count
+            if threads > 1 and pieces.costs(rung.number_format).max() >= SHARED_FROM:
+                # A task that is more than a thread's fair share is itself shared out.
+                is_large = costs >= max(SHARED_FROM, costs.sum() / (2 * threads))
+                for t, cost in zip(chosen[is_large].tolist(), costs[is_large].tolist()):
+                    self._attempt_one(rung, attempt, t, cost)
+                chosen = chosen[~is_large]
+                costs = costs[~is_large]
+            if len(chosen):
+                self._attempt_many(rung, attempt, chosen, float(costs.sum()) * self._kind.passes)
+
+    def _attempt_one(self, rung: Rung, attempt: Attempt, t: int, cost: float) -> None:
+        needs = self._kind.needs(self._mesh_of_task[t : t + 1])
+        works = allocate_workspaces(needs, rung.number_format, [self._workers.control] * self._workers.count)
+        self._kind.for_one(ThreadedPass(works, self._workers, attempt, t, cost))
+
+    def _attempt_many(self, rung: Rung, attempt: Attempt, chosen: Array, cost: float) -> None:
+        def run_share(worker: Workers, share: Array) -> None:
+            needs = self._kind.needs(self._mesh_of_task[share])
+            (work,) = allocate_workspaces(needs, rung.number_format, [worker.control])
+            self._kind.for_batch(work, attempt, share)
+
+        shares = [chosen]
+        if self._workers.count > 1 and len(chosen) > 1 and cost >= SHARED_FROM:
+            shares = np.array_split(chosen, min(len(chosen), _SHARES_PER_THREAD * self._workers.count))
+        self._workers.map(run_share, shares, cost)
+
+    def _review(self, reached: Rung, failed: Array) -> Array:
+        """Check and log the next rung of each failed task. Returns those that elimination does more cheaply."""
+        evidence = self._evidence
+        ladder = precision.LADDER
+        cheaper = [failed[:0]]
+        steps = self._mesh_of_task[failed] * (len(ladder) + 1) + evidence["rung"][failed]
+        for step in np.unique(steps).tolist():
+            mesh, number = divmod(step, len(ladder) + 1)
+            group = failed[steps == step]
+            if number < len(ladder) and ladder[number].is_twin:
+                smallest = evidence["smallest"][group].min()
+                logger.debug("smallest pivot 2**%.0f: testing %d bits with other noise", smallest, reached.bits)
+                continue
+            # Which samples failed depends on their keys, so once some are drawn another method would bias them.
+            undrawn = group[~evidence["is_believed"][group]]
+            rung = ladder[min(number, len(ladder) - 1)]
+            is_in_reach = number < len(ladder) and self._is_in_reach(reached, rung, mesh, group)
+            cost = RIVAL_MARGIN * self._pieces.costs(rung.number_format)[mesh] if is_in_reach else np.inf
+            if len(undrawn) and self._pieces.rival(mesh, thorough=True).cost < cost:
+                self._log(reached, mesh, "eliminating")
+                cheaper.append(undrawn)
+                if len(undrawn) == len(group):
+                    continue
+            if not is_in_reach:
+                raise self._beyond_reach(reached, mesh)
+            self._log(reached, mesh, f"trying {rung.bits}")
+        return np.concatenate(cheaper)
+
+    def _is_in_reach(self, reached: Rung, rung: Rung, mesh: int, group: Array) -> bool:
+        if bytes_needed(self._kind.needs(np.array([mesh])), rung.number_format, 1) > MOST_BYTES:
+            return False
+        if reached.number_format.digits:
+            # More digits have no wider a range, so a weight that may lie beyond it will vanish again.
+            for t in group[self._evidence["has_vanished"][group]].tolist():
+                if 2 * np.abs(couplings_of(self._tasks, t).high).sum() / np.log(2) > BITS * RANGE:
+                    return False
+        return True
+
+    def _log(self, reached: Rung, mesh: int, remedy: Any) -> None:
+        logger.info("%d bits are not enough for %s: %s", reached.bits, self._pieces.describe(mesh), remedy)
+
+    def _beyond_reach(self, reached: Rung, mesh: int) -> PrecisionError:
+        return PrecisionError(
+            f"cancellation in {self._pieces.describe(mesh)} exceeds {reached.bits} bits, and more are beyond the "
+            "ceilings on memory, digits or range; a model this cold is in its ground state, so use ground_state(), "
+            "or lower beta"
+        )

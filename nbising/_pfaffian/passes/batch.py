@@ -1,0 +1,106 @@
+"""Whole passes on one rung of precision, for many tasks in one kernel. `threaded` has the same for one large task."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..._interface.tasks import Tasks
+from ..._jit import Array, kernel, step
+from ..._numerics.scalars import Sum, Sums
+from ..analysis.mesh import Mesh, mesh_of
+from ..analysis.storage import KEPT, REUSED
+from ..precision import Standard
+from ..states.workspace import Workspace
+from .correlations import downward
+from .magnetizations import odd_moments
+from .samples import draw
+from .twists import close_level, log_partition, twists_at
+from .upward import upward, weigh_edges
+from .verdict import begin_pass, end_pass
+
+
+class Attempt(NamedTuple):
+    """Some tasks, on one rung."""
+
+    meshes: Mesh
+    mesh_numbers: Array  # (pieces of the model) a piece's number in `meshes`
+    tasks: Tasks
+    evidence: Array  # (tasks) EVIDENCE
+    standard: Standard
+
+
+@step
+def _partition_function(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int) -> Sum:
+    weigh_edges(work, couplings)
+    upward(work, mesh, 0, len(mesh.regions), scheme)
+    for level in range(mesh.shapes[0].strings):
+        for twist in range(twists_at(level)):
+            close_level(work, mesh, level, twist, scheme)
+    return log_partition(work, mesh, couplings, scheme)
+
+
+@kernel
+def attempt_log_partitions(work: Workspace, attempt: Attempt, chosen: Array) -> None:
+    tasks = attempt.tasks
+    for t in chosen:
+        if work.control[0].stop:
+            return
+        task = tasks.records[t]
+        mesh = mesh_of(attempt.meshes, attempt.mesh_numbers[task.piece])
+        rows = slice(task.first_coupling, task.end_coupling)
+        couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
+        begin_pass(work, attempt.standard, attempt.evidence, t)
+        log_z = _partition_function(work, mesh, couplings, REUSED)
+        is_believed = end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, tasks.moments[:0])
+        attempt.evidence[t].is_done = is_believed
+
+
+@kernel
+def attempt_moments(work: Workspace, attempt: Attempt, chosen: Array, triples: Array | None, fresh: Array) -> None:
+    """`triples` is None if no task wants odd moments, which then are not compiled. `fresh` is room for any task's."""
+    tasks = attempt.tasks
+    for t in chosen:
+        if work.control[0].stop:
+            return
+        task = tasks.records[t]
+        mesh = mesh_of(attempt.meshes, attempt.mesh_numbers[task.piece])
+        rows = slice(task.first_coupling, task.end_coupling)
+        couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
+        moments = fresh[: task.end_moment - task.first_moment]
+        for k in range(len(moments)):
+            moments[k] = 0.0
+        begin_pass(work, attempt.standard, attempt.evidence, t)
+        log_z = _partition_function(work, mesh, couplings, KEPT)
+        if work.diagnostics[0].vanished == 0:
+            if triples is not None and task.wants_odd:
+                own_triples = triples[task.first_triple : task.end_triple]
+                odd_moments(work, mesh, task.source, own_triples, moments[len(couplings.high) :])
+            if task.wants_even:
+                for twist in range(1 << mesh.shapes[0].strings):
+                    downward(work, mesh, 0, len(mesh.regions), twist, moments)
+        is_believed = end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, moments)
+        attempt.evidence[t].is_done = is_believed
+
+
+@kernel
+def attempt_samples(work: Workspace, attempt: Attempt, chosen: Array, is_sound: Array) -> None:
+    """Draw from the states of each pass that is believed. `is_sound` has an entry for each key."""
+    tasks = attempt.tasks
+    for t in chosen:
+        if work.control[0].stop:
+            return
+        task = tasks.records[t]
+        mesh = mesh_of(attempt.meshes, attempt.mesh_numbers[task.piece])
+        rows = slice(task.first_coupling, task.end_coupling)
+        couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
+        begin_pass(work, attempt.standard, attempt.evidence, t)
+        log_z = _partition_function(work, mesh, couplings, KEPT)
+        if not end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, tasks.moments[:0]):
+            continue
+        keys = tasks.keys[task.first_key : task.end_key]
+        own_sound = is_sound[task.first_key : task.end_key]
+        draw(work, mesh, couplings, keys, tasks.spins[task.first_spin : task.end_spin], own_sound)
+        is_done = True
+        for k in range(len(keys)):
+            is_done = is_done and own_sound[k]
+        attempt.evidence[t].is_done = is_done

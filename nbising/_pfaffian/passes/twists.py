@@ -1,0 +1,159 @@
+"""Closing the strings: Z as the mean of the twisted sums.
+
+A twist is a set of strings, as bits. In its sum, a wall counts -1 for each of those strings that it crosses. The
+mean over all twists keeps just the patterns that cross every string an even number of times.
+
+The upward pass leaves one state, with both ends of every cut wire open, which serves all twists. It is closed level
+by level. Level j sums over the wires whose highest string is j, so its result depends on the bits up to j alone:
+the states double in number as they shrink. A planar piece has no string, and one twist.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..._jit import Record, inlined, lean_kernel, step
+from ..._numerics.instructions import bit_parity, get
+from ..._numerics.scalars import Sum, Sums, Wide, plus, plus_log
+from ..analysis.mesh import Mesh, extent
+from ..arithmetic import add, multiply, remember, take_exponent, write
+from ..arithmetic.weights import move_weight, read_weight, weight_exponent, write_weight
+from ..states.front import VANISHED
+from ..states.merge import NONE_KNOWN, merge
+from ..states.noise import add_noise, seed_noise
+from ..states.state import State, nothing, state_at, stored
+from ..states.workspace import INSIDE, Workspace
+
+UNCLOSED = -1  # the level of the upward pass's own state
+_EXACT_EXPONENTS = 2.0**52  # beyond this, a float64 exponent is itself rounded
+
+
+@inlined
+def open_wires(mesh: Mesh, level: int) -> int:
+    """How many cut wires are still open after a level. They are the first ones."""
+    count = 0
+    while count < len(mesh.strings) and get(mesh.strings, count) >> (level + 1):
+        count += 1
+    return count
+
+
+@inlined
+def twists_at(level: int) -> int:
+    return 1 << (level + 1)
+
+
+@inlined
+def twist_record(work: Workspace, level: int, twist: int) -> Record:
+    """The levels lie end to end, as in a heap."""
+    return work.twists[twists_at(level) + (twist & (twists_at(level) - 1))]
+
+
+@step
+def closed_state(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int) -> State:
+    """Where the state after a level lies. The bits of the twist above that level do not matter."""
+    if level == UNCLOSED:
+        return stored(work, mesh.regions[0], scheme)
+    at = work.areas.closing
+    codes = work.code_areas.closing
+    size = 0
+    for earlier in range(level + 1):
+        size = 2 * open_wires(mesh, earlier)
+        before = twists_at(earlier)
+        if earlier == level:
+            before = twist & (before - 1)
+        at += before * extent(size)
+        codes += before * size
+    return state_at(at, codes, size)
+
+
+@step
+def apply_twist(work: Workspace, mesh: Mesh, twist: int) -> None:
+    for wire in range(len(mesh.strings)):
+        work.twisted[wire] = bit_parity(twist & mesh.strings[wire])
+
+
+@lean_kernel
+def close_level(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int) -> None:
+    """Compute one state of a level from the level before. Its pivots are noted apart, for `average` to weigh."""
+    diagnostics = work.diagnostics[0]
+    smallest = diagnostics.smallest
+    vanished = diagnostics.vanished
+    earlier = twist_record(work, level - 1, twist)
+    diagnostics.smallest = earlier.smallest
+    diagnostics.vanished = earlier.vanished
+    apply_twist(work, mesh, twist)
+    before = closed_state(work, mesh, level - 1, twist, scheme)
+    to = closed_state(work, mesh, level, twist, scheme)
+    merge(work, before, nothing(work), to, NONE_KNOWN, to.size // 2)
+    record = twist_record(work, level, twist)
+    record.smallest = diagnostics.smallest
+    record.vanished = diagnostics.vanished
+    diagnostics.smallest = smallest
+    diagnostics.vanished = vanished
+
+
+@inlined
+def forgive(diagnostics: Record, smallest: float, vanished: int, relief: float, bits: float) -> None:
+    """Note the pivots of work under one twist, whose sum is 2**relief times smaller than Z.
+
+    Its error only matters next to Z, so its pivots may be that much smaller. At the critical point of a torus, one
+    twisted sum is exactly zero. A zero pivot is known no better than one rounding error.
+    """
+    if vanished:
+        smallest = min(smallest, -bits)
+        if relief < bits / 2:
+            diagnostics.vanished += vanished
+    diagnostics.smallest = min(diagnostics.smallest, smallest + relief)
+
+
+@step
+def _average(work: Workspace, mesh: Mesh, scheme: int) -> None:
+    """Write the mean of the twisted sums, in the working precision, and note what it cancels."""
+    numbers = work.numbers
+    whole = work.areas.whole
+    last = mesh.shapes[0].strings - 1
+    first_sum = closed_state(work, mesh, last, 0, scheme).at
+    top = -math.inf
+    for twist in range(twists_at(last)):
+        top = max(top, read_weight(numbers, first_sum + twist * extent(0)).exponent)
+    term = work.areas.scratch + INSIDE
+    write(numbers, whole, 0.0)
+    seed_noise(work, len(mesh.edge))
+    for twist in range(twists_at(last)):
+        at = first_sum + twist * extent(0)
+        multiply(numbers, term, at, work.areas.unit, 1.0, weight_exponent(numbers, at) - top)
+        add_noise(work, term, 1)
+        add(numbers, whole, term, 1.0)
+    remember(numbers, whole + 1, top - mesh.shapes[0].strings + take_exponent(numbers, whole))
+
+    diagnostics = work.diagnostics[0]
+    if read_weight(numbers, whole).mantissa == 0:
+        write_weight(numbers, whole, Wide(1.0, top - work.bits))
+        diagnostics.vanished += 1
+    exponent = read_weight(numbers, whole).exponent
+    diagnostics.cancelled = max(top - exponent, 0.0)
+    for twist in range(twists_at(last)):
+        record = twist_record(work, last, twist)
+        own = read_weight(numbers, first_sum + twist * extent(0)).exponent + record.vanished * (VANISHED - work.bits)
+        record.relief = max(exponent - own, 0.0)
+        forgive(diagnostics, record.smallest, record.vanished, record.relief, work.bits)
+
+
+@lean_kernel
+def log_partition(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int) -> Sum:
+    """log Z with vertex 0 pinned, once all levels are closed. Leaves Z itself in `areas.whole`."""
+    if mesh.shapes[0].strings:
+        _average(work, mesh, scheme)
+    else:
+        move_weight(work.numbers, work.areas.whole, stored(work, mesh.regions[0], scheme).at, 1.0)
+        twist_record(work, UNCLOSED, 0).relief = 0.0
+    if abs(weight_exponent(work.numbers, work.areas.whole)) > _EXACT_EXPONENTS:
+        work.diagnostics[0].vanished += 1
+    # Weights are relative to that of a configuration that satisfies every edge, exp Σ|J|.
+    total = Sum(0.0, 0.0)
+    low_parts = 0.0
+    for e in range(len(couplings.high)):
+        high = get(couplings.high, e)
+        total = plus(total, abs(high))
+        low_parts += -get(couplings.low, e) if high < 0 else get(couplings.low, e)
+    return plus_log(plus(total, low_parts), read_weight(work.numbers, work.areas.whole))

@@ -1,0 +1,56 @@
+"""Merge regions from the polygons up to the whole surface, less the wires of its strings."""
+
+from __future__ import annotations
+
+import math
+
+from ..._jit import Array, lean_kernel, vectorised
+from ..._numerics.instructions import get, put
+from ..._numerics.scalars import Sums, Wide, wide_exp
+from ..analysis.mesh import Mesh, second_child
+from ..arithmetic.weights import write_weight
+from ..states.merge import NONE_KNOWN, merge
+from ..states.polygon import polygon_state
+from ..states.small_merge import try_small_merge
+from ..states.state import stored
+from ..states.workspace import Workspace
+
+
+@lean_kernel
+def weigh_edges(work: Workspace, couplings: Sums) -> None:
+    """Prepare a workspace for these couplings."""
+    write_weight(work.numbers, work.areas.unit, Wide(1.0, 0.0))
+    _fill_costs(work.costs, couplings)
+
+
+@vectorised
+def _fill_costs(costs: Array, couplings: Sums) -> None:
+    put(costs, 0, 1.0)  # a chord costs nothing
+    put(costs, 1, 0.0)
+    for e in range(len(couplings.high)):
+        high = get(couplings.high, e)
+        sign = -1.0 if high < 0 else 1.0
+        cost = wide_exp(-sign * high, -sign * get(couplings.low, e))
+        put(costs, 2 * (e + 1), math.copysign(cost.mantissa, sign))
+        put(costs, 2 * (e + 1) + 1, cost.exponent)
+
+
+@lean_kernel
+def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> None:
+    """Compute the states of the regions first:end, whose children are among them or done."""
+    regions = mesh.regions
+    control = work.control[0]
+    for r in range(end - 1, first - 1, -1):
+        if control.stop:
+            return
+        region = get(regions, r)
+        to = stored(work, region, scheme)
+        if region.size == 1:
+            polygon_state(work, mesh, region, to)
+            control.done += 1
+            continue
+        a = stored(work, get(regions, r + 1), scheme)
+        b = stored(work, get(regions, second_child(regions, r)), scheme)
+        if a.size + b.size <= work.small_front and try_small_merge(work, region, a, b, to):
+            continue
+        merge(work, a, b, to, NONE_KNOWN, len(mesh.strings))

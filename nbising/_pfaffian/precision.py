@@ -1,0 +1,181 @@
+"""When to believe a pass, and what to try next. docs/accuracy.md has the evidence.
+
+A pass is believed if its pivots are large for its precision, or if it agrees closely with the pass before, which
+made other errors. So each precision is tried twice, with different noise, before the next is.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import Array, Record, inlined
+from .arithmetic.columns import MOST_DIGITS
+from .states.workspace import NumberFormat
+
+SAFE_PIVOT = -14.0  # log2 of the smallest pivot with which float64 needs no second look
+UNDERFLOW_PIVOT = -330.0  # below this, entries that underflowed in float64 may have mattered
+DRIFT = 1e-9  # of the total probability on a polygon
+_DRAFT_PIVOT = -45.0  # for results that only steer an optimiser
+_DRAFT_DRIFT = 1e-6
+
+_FLOAT_NOISE = -44.0  # 512 roundings
+_CLEAR_OF_NOISE = 6.0  # a pivot this many bits above the noise cannot have been made by it
+_LIMB_BITS = {2: 102, 3: 154, 4: 205}  # that are left above the noise, which must not be rounded away
+_DIGIT_NOISE_MARGIN = 8
+_FEWEST_DIGITS = 7
+
+# How closely two passes must agree.
+_FLOAT_AGREEMENT = 3e-10  # float64 and its noisy twin, which errs hundreds of times more
+_CLOSE_AGREEMENT = 2e-11  # where the errors of both may be a ratio of noise to noise, which no precision shrinks
+_TWIN_AGREEMENT = 1e-12  # two passes of one precision, neither better than the other
+_FINEST_AGREEMENT = 1e-14  # above the rounding of the results themselves
+_ROUNDING_PER_ROOT_WIRE = 1e-14  # float64's own errors add up like a random walk
+_SAME_WEIGHT = 1e-9  # for more samples, once log Z is settled
+
+_ROUGHLY_RIGHT = 1e-3  # a gap up to this shows that the earlier pass lacked only a few bits
+_USUAL_LOSS = 0.5  # bits that cancellation costs at least, as a share of the smallest pivot's
+_HOPELESS_PIVOT = 1.3  # times the bits: a second pass at that precision would hardly agree with the first
+_LONGEST_JUMP = 3  # times the bits
+_RESULT_BITS = 40  # that must be left after the mean of the twisted sums has cancelled
+
+# What is known about one task, from its latest pass.
+EVIDENCE = np.dtype(
+    [
+        ("rung", np.int64),  # of the ladder: where its next pass stands
+        ("smallest", np.float64),  # as in `DIAGNOSTICS`
+        ("cancelled", np.float64),
+        ("gap", np.float64),  # from the pass before; infinite if either broke down
+        ("has_vanished", np.bool_),
+        ("can_be_confirmed", np.bool_),  # whether the stored answers passed their own checks
+        ("is_believed", np.bool_),
+        ("is_done", np.bool_),  # and every sample is sound
+    ],
+    align=True,
+)
+
+
+class Standard(NamedTuple):
+    """How one rung's pass is made and judged. Kernels read it."""
+
+    noise: float  # log2 of the relative noise, or 0 for none
+    salt: int
+    safe_pivot: float
+    drift: float
+    agreement: float
+    close_agreement: float  # in its place if a pivot may be noise
+    rounding: float  # added to either for each root of a wire
+    only_tests: bool  # whether the pass before is the better one, whose answers stand
+
+
+class Rung(NamedTuple):
+    number_format: NumberFormat
+    bits: int  # those left above the noise
+    is_twin: bool  # whether the rung before has the same precision
+    standard: Standard
+
+
+def _twin_rungs(number_format: NumberFormat, bits: int) -> list[Rung]:
+    # Small pivots can compound, so only half of the bits beyond float64 count towards a safe one.
+    safe_pivot = SAFE_PIVOT - (bits - 53) / 2
+    first = Standard(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, 0.0, False)
+    twin = first._replace(agreement=_TWIN_AGREEMENT, close_agreement=_TWIN_AGREEMENT)
+    return [Rung(number_format, bits, False, first), Rung(number_format, bits, True, twin)]
+
+
+def _ladder() -> list[Rung]:
+    float64 = NumberFormat(limbs=1, digits=0)
+    plain = Standard(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, 0.0, False)
+    test = Standard(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, _ROUNDING_PER_ROOT_WIRE, True)
+    rungs = [Rung(float64, 53, False, plain), Rung(float64, 53, True, test)]
+    for limbs, bits in _LIMB_BITS.items():
+        rungs += _twin_rungs(NumberFormat(limbs=limbs, digits=0), bits)
+    # The first digits have fewer bits than the last limbs. They are for entries beyond the range of float64.
+    counts = [_FEWEST_DIGITS]
+    while counts[-1] < MOST_DIGITS:
+        counts.append(min(counts[-1] * 7 // 5, MOST_DIGITS))
+    for count in counts:
+        number_format = NumberFormat(limbs=0, digits=count)
+        rungs += _twin_rungs(number_format, number_format.bits - _DIGIT_NOISE_MARGIN)
+    return [rung._replace(standard=rung.standard._replace(salt=number)) for number, rung in enumerate(rungs)]
+
+
+LADDER = _ladder()
+
+
+def standard_for(rung: Rung, *, draft: bool, strictness: float) -> Standard:
+    """The rung's standard, for a call that accepts drafts or that must err `strictness` times less than usual."""
+    standard = rung.standard
+    if draft and not standard.noise:
+        return standard._replace(safe_pivot=_DRAFT_PIVOT, drift=_DRAFT_DRIFT)
+    if strictness <= 1:
+        return standard
+    return standard._replace(
+        safe_pivot=standard.safe_pivot + math.log2(strictness),
+        agreement=max(standard.agreement / strictness, _FINEST_AGREEMENT),
+        close_agreement=max(standard.close_agreement / strictness, _FINEST_AGREEMENT),
+    )
+
+
+@inlined
+def needs_underflow_noise(standard: Standard, evidence: Record) -> bool:
+    return standard.noise != 0 and evidence.smallest < UNDERFLOW_PIVOT
+
+
+@inlined
+def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float, wires: int, is_finite: bool) -> bool:
+    """Whether a pass is believed, given its largest gap from the stored answers. Brings the evidence up to date."""
+    is_whole = is_finite and diagnostics.vanished == 0
+    is_sound = is_whole and diagnostics.drift <= standard.drift
+    smallest = diagnostics.smallest - diagnostics.cancelled  # the mean magnifies the errors of all that came before
+    if not (is_whole and (evidence.can_be_confirmed or evidence.is_believed)):
+        gap = math.inf
+
+    agreement = standard.agreement
+    if min(smallest, evidence.smallest) < standard.noise + _CLEAR_OF_NOISE:
+        agreement = standard.close_agreement
+    agrees = gap <= agreement + standard.rounding * math.sqrt(wires)
+    if diagnostics.smallest < UNDERFLOW_PIVOT <= evidence.smallest:
+        agrees = False  # the pass had no noise for underflow, as nothing had called for it yet
+
+    if evidence.is_believed:
+        is_believed = is_sound and gap <= _SAME_WEIGHT
+    elif standard.only_tests:
+        is_believed = agrees
+    else:
+        is_believed = is_sound and (smallest >= standard.safe_pivot or agrees)
+        evidence.can_be_confirmed = is_sound
+    evidence.smallest = diagnostics.smallest
+    evidence.cancelled = diagnostics.cancelled
+    evidence.gap = gap
+    evidence.has_vanished = not is_whole
+    return is_believed
+
+
+def next_rungs(number: int, evidence: Array) -> Array:
+    """Where tasks go that are not done after this rung. Past the ladder's end, it is the ladder's length.
+
+    The choice costs time if it is bad, but never accuracy. It depends on a task's own passes alone, so a result is
+    the same in any batch.
+    """
+    rung = LADDER[number]
+    is_limbs = rung.number_format.limbs > 0
+    # Plain float64 can cancel to an exact zero. With noise, a zero shows that the range was too small.
+    needs_range = evidence["has_vanished"] & (rung.standard.noise != 0) & (rung.bits > 53) & is_limbs
+    # A small pivot alone, as behind a forced wall, need not be cancellation. Two passes that differ widely show it.
+    is_far_off = np.isfinite(evidence["gap"]) & (evidence["gap"] > _ROUGHLY_RIGHT)
+    expected = np.where(is_far_off, -_USUAL_LOSS * evidence["smallest"], 0.0)
+    expected = np.maximum(expected, evidence["cancelled"] + _RESULT_BITS)
+    least_bits = np.where(needs_range, rung.bits, np.clip(expected, rung.bits + 1, _LONGEST_JUMP * rung.bits))
+    following = np.full(len(evidence), len(LADDER))
+    for candidate in range(len(LADDER) - 1, number, -1):
+        if not LADDER[candidate].is_twin:
+            has_range = LADDER[candidate].number_format.digits > 0
+            following[(LADDER[candidate].bits >= least_bits) & (has_range | ~needs_range)] = candidate
+    if not rung.is_twin:
+        is_hopeless = is_far_off & (evidence["smallest"] < -_HOPELESS_PIVOT * rung.bits)
+        is_hopeless |= evidence["cancelled"] + _RESULT_BITS > rung.bits + 10
+        following[evidence["can_be_confirmed"] & ~is_hopeless] = number + 1
+    return following

@@ -1,0 +1,81 @@
+"""The state of a single polygon, which has a closed form.
+
+Each side carries half its coupling, so changing it from its better state costs the factor f = exp(-|J|). With
+g = ±f, negated once for each reference wall up to and including its side, the entry for a side i and an earlier side
+k is -g_i g_k. Every Pfaffian of such a matrix is a plain product of its factors, as it should be.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._jit import Array, Record, inlined
+from ..._numerics.instructions import bit_parity, get, put
+from ..._numerics.scalars import Wide
+from ..analysis.mesh import Mesh, triangle
+from ..analysis.polygons import SIDES
+from ..arithmetic import multiply, recall, remember, write
+from ..arithmetic.weights import WEIGHT, write_weight
+from .noise import add_noise, seed_noise
+from .state import State
+from .workspace import INSIDE, Workspace
+
+# The row and the column of each entry in a triangle of four.
+ENTRY_ROWS = np.array([1, 2, 2, 3, 3, 3], np.int8)
+ENTRY_COLUMNS = np.array([0, 0, 1, 0, 1, 2], np.int8)
+
+
+@inlined
+def _cost(costs: Array, mesh: Mesh, side: int) -> Wide:
+    """exp(-|J|) with the sign of J, for a side given as a flat index into `mesh.ends`."""
+    row = 1 + get(mesh.edge, get(mesh.ends, side) >> 1)
+    return Wide(get(costs, 2 * row), get(costs, 2 * row + 1))
+
+
+@inlined
+def polygon_state(work: Workspace, mesh: Mesh, region: Record, to: State) -> None:
+    """The reference has a wall on every negative side; if those are odd in number, the weakest side gives way."""
+    numbers = work.numbers
+    first_side = SIDES * region.polygon
+    negative = 0
+    weakest = 0
+    largest_cost = -math.inf
+    for k in range(to.size):
+        cost = _cost(work.costs, mesh, first_side + k)
+        negative |= (cost.mantissa < 0) << k
+        rough_log = cost.exponent + abs(cost.mantissa) * math.sqrt(2)  # ordered as the costs are
+        weakest = k if rough_log > largest_cost else weakest
+        largest_cost = rough_log if rough_log > largest_cost else largest_cost
+    broken = bit_parity(negative) << weakest
+    walls = negative ^ broken
+
+    mantissas = work.areas.scratch + INSIDE
+    exponents = mantissas + SIDES
+    weight = Wide(1.0, 0.0)
+    sign = 1.0
+    for k in range(to.size):
+        cost = _cost(work.costs, mesh, first_side + k)
+        factor = Wide(abs(cost.mantissa), cost.exponent)
+        if (broken >> k) & 1:
+            # The reference pays for this side, and changing it gains that back.
+            weight = factor
+            factor = Wide(1.0 / factor.mantissa, -factor.exponent)
+        wall = (walls >> k) & 1
+        sign *= 1 - 2 * wall
+        rank = (region.ranks >> (2 * k)) & 3
+        write(numbers, mantissas + rank, sign * factor.mantissa)
+        remember(numbers, exponents + rank, factor.exponent)
+        put(work.codes, to.codes + rank, 2 * get(mesh.ends, first_side + k) + wall)
+    write_weight(numbers, to.at, weight)
+
+    # Exponents are added before they are applied, so no entry overflows: the reference is the best pattern.
+    for entry in range(triangle(to.size)):
+        row = get(ENTRY_ROWS, entry)
+        column = get(ENTRY_COLUMNS, entry)
+        exponent = recall(numbers, exponents + row) + recall(numbers, exponents + column)
+        sign = 1.0 if (region.inversions >> entry) & 1 else -1.0
+        multiply(numbers, to.at + WEIGHT + entry, mantissas + row, mantissas + column, sign, exponent)
+    seed_noise(work, -1 - region.polygon)
+    add_noise(work, to.at + WEIGHT, triangle(to.size))

@@ -1,0 +1,65 @@
+"""The three steps of a stage (pose, solve, take in) for one piece after another, inside one kernel.
+
+This is the only file of the tree that names a solver. It exists for speed: a path of 100,000 small pieces has as
+many levels, and a call from Python for each would cost far more than eliminating it.
+"""
+
+from __future__ import annotations
+
+from .._elimination.solver import EliminationSolver, Eliminator, solve_log_weights, solve_moments, solve_spins
+from .._interface.solver import PieceSolver
+from .._interface.tasks import Tasks
+from .._jit import Array, lean_kernel
+from .messages import Members, pose_upward, send_up
+from .moments import Moments, add_moments, pose_moments
+from .pieces import ROOT, Pieces
+from .spins import Draws, copy_spins, pose_spins
+
+
+def can_be_fused(solver: PieceSolver) -> bool:
+    return isinstance(solver, EliminationSolver)
+
+
+def state_of(solver: PieceSolver, control: Array, *, backwards: bool) -> Eliminator:
+    """The first argument of the kernels below."""
+    assert isinstance(solver, EliminationSolver)
+    return solver.eliminator(control, backwards=backwards)
+
+
+@lean_kernel
+def ascend(state: Eliminator, pieces: Pieces, members: Members, chosen: Array, tasks: Tasks, maximise: bool) -> None:
+    for member in range(len(members.allowances)):
+        for k in range(len(chosen) - 1, -1, -1):
+            if state.tables.control[0].stop:
+                return
+            count = pose_upward(pieces, members, chosen[k : k + 1], member, member + 1, tasks)
+            solve_log_weights(state, tasks, count, maximise)
+            send_up(pieces, members, tasks, count)
+
+
+@lean_kernel
+def descend_moments(
+    state: Eliminator, pieces: Pieces, members: Members, chosen: Array, tasks: Tasks, moments: Moments
+) -> None:
+    for member in range(len(members.allowances)):
+        for k in range(len(chosen)):
+            if state.tables.control[0].stop:
+                return
+            count = pose_moments(pieces, members, moments, chosen[k : k + 1], member, member + 1, tasks)
+            solve_moments(state, tasks, count)
+            add_moments(pieces, moments, tasks, count)
+            if chosen[k] == ROOT:
+                send_up(pieces, members, tasks, count)
+
+
+@lean_kernel
+def descend_spins(
+    state: Eliminator, pieces: Pieces, members: Members, chosen: Array, tasks: Tasks, draws: Draws, maximise: bool
+) -> None:
+    for member in range(len(members.allowances)):
+        for k in range(len(chosen)):
+            if state.tables.control[0].stop:
+                return
+            count = pose_spins(pieces, members, draws, chosen[k : k + 1], member, member + 1, tasks)
+            solve_spins(state, tasks, count, maximise)
+            copy_spins(pieces, draws, tasks, count)
