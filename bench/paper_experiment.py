@@ -160,27 +160,36 @@ def documented_table():
 def agrees(errors, table):
     """Print each mean excess beside the documented one, and say whether all agree.
 
-    A cell agrees if it is within the table's rounding and some standard errors of this run: as many as leave a
-    chance of LEVEL, by Student's t, that any cell disagrees by luck. No bound may lie below log Z.
+    A mean agrees if it is within the table's rounding and some standard errors of this run: as many as leave a
+    chance of LEVEL, by Student's t, that any disagrees by luck. No bound may lie below log Z.
     """
     from scipy.stats import t as student
 
+    alphas = [*table["alpha"], "all"]  # the mean over all alphas shows a shift that is too small for any one
+    means = len(errors) * len(alphas)
     faults = 0
-    cells = len(errors) * len(table["alpha"])
     print("\n| method | alpha | documented | this run | standard errors apart | allowed | |\n" + "|---" * 7 + "|")
     for method, values in errors.items():
+        cells = table[method.lower()]
+        decimals = min(len(cell.partition(".")[2]) for cell in cells)
+        rounding = 0.5 * 10.0**-decimals
+        documented = np.array(cells, float)
+        documented = np.append(documented, documented.mean())
         excess = values[..., EXCESS]
-        allowed = student.isf(LEVEL / (2 * cells), df=excess.shape[1] - 1)
-        for alpha, cell, row, error in zip(table["alpha"], table[method.lower()], excess, standard_error(excess)):
-            rounding = 0.5 * 10.0 ** -len(cell.partition(".")[2])
-            apart = max(abs(row.mean() - float(cell)) - rounding, 0) / error
-            is_good = apart <= allowed and row.min() >= 0
-            faults += not is_good
+        excess = np.vstack([excess, excess.mean(axis=0)])
+        allowed = student.isf(LEVEL / (2 * means), df=excess.shape[1] - 1)
+        for alpha, expected, trials, error in zip(alphas, documented, excess, standard_error(excess)):
+            apart = max(abs(trials.mean() - expected) - rounding, 0) / error
+            if apart <= allowed and trials.min() >= 0:
+                verdict = "agrees"
+            else:
+                verdict = "DISAGREES"
+                faults += 1
             print(
-                f"| {method} | {alpha} | {cell} | {row.mean():.4f} ± {error:.4f} | {apart:.1f} | {allowed:.1f} | "
-                f"{'agrees' if is_good else 'DISAGREES'} |"
+                f"| {method} | {alpha} | {expected:.{decimals}f} | {trials.mean():.4f} ± {error:.4f} | "
+                f"{apart:.1f} | {allowed:.1f} | {verdict} |"
             )
-    print(f"\n{cells - faults} of {cells} cells agree with docs/{PAGE.name}")
+    print(f"\n{means - faults} of {means} means agree with docs/{PAGE.name}")
     return faults == 0
 
 
