@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from ..._jit import Array, kernel, step
 from ..blocks import split_blocks
-from ..csr import filled, group, identity, table
+from ..csr import NONE, filled, group, identity, table
 from ..embedding import embed
-from .rotations import NONE, splice
+from .rotations import splice
 
 
 class Assembly(NamedTuple):

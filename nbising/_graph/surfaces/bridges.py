@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, helper, inlined, step
-from ..csr import filled, find_leader
+from ..csr import NONE, filled, find_leader
 from .corners import Corners
-from .rotations import NONE
 from .walks import Walk, afford_visit, dart_after, overdue, take_detour
 
 FACE, DETOUR, UNDECIDED = range(3)

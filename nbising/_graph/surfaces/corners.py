@@ -9,8 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..._jit import Array, helper, inlined
-from ..csr import Adjacency, adjacency, filled, identity
-from .rotations import NONE
+from ..csr import NONE, Adjacency, adjacency, filled, identity
 
 
 class Corners(NamedTuple):

@@ -15,10 +15,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..._jit import Array, helper, inlined, kernel, step
-from ..csr import filled
+from ..csr import NONE, filled
 from .bridges import DETOUR, FACE, Bridges, judge, new_bridges
 from .corners import Corners, first_of_other_fan, fix, may_fix, open_corners
-from .rotations import NONE
 from .walks import Walk, close_chain, dart_after, new_walk, overdue, trace_chain
 
 _UNSEEN, _WAITING, _COVERED, _IN_FACE = range(4)  # a covered dart is in the chain of another that waits

@@ -11,9 +11,8 @@ import numpy as np
 
 from ..._jit import Array, kernel
 from ..contraction import simplify
-from ..csr import adjacency, filled
+from ..csr import NONE, adjacency, filled
 from ..embedding import embed
-from .rotations import NONE
 
 _CLUSTER = 8  # vertices that a cluster grows to, if it finds that many
 _LARGE = 2000  # vertices from which a minor is worth testing first

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from ..._jit import Array, kernel, step
-from ..csr import filled
-
-NONE = -1  # in place of a dart, a vertex or a face
+from ..csr import NONE, filled
 
 
 @kernel

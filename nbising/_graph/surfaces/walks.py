@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, Record, helper, inlined, step
-from ..csr import Adjacency, filled
+from ..csr import NONE, Adjacency, filled
 from .corners import Corners, may_fix
-from .rotations import NONE
 
 _HUB = 32  # a degree up to which a vertex is always visited
 STATE = np.dtype(
