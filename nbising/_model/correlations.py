@@ -20,7 +20,7 @@ _ROW_BYTES = 2**28  # of the sources' rows that are held at one time
 def checked_pairs(pairs: Any, model: Coefficients) -> Array:
     """A (k, 2) array of vertices, from pairs of labels if the model has them."""
     if model.index is not None:
-        if isinstance(pairs, str) or not isinstance(pairs, Iterable):
+        if isinstance(pairs, str | set | frozenset) or not isinstance(pairs, Iterable):
             raise TypeError(f"pairs must be a sequence of pairs of labels, not {type(pairs).__name__}")
         listed = pairs.tolist() if isinstance(pairs, np.ndarray) else pairs
         pairs = [_labelled_pair(pair, k, model.index) for k, pair in enumerate(listed)]
@@ -35,7 +35,7 @@ def checked_pairs(pairs: Any, model: Coefficients) -> Array:
 
 
 def _labelled_pair(pair: Any, k: int, index: dict[Any, int]) -> list[int]:
-    labels = list(pair) if isinstance(pair, Iterable) else [pair]
+    labels = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else [pair]
     if len(labels) != 2:
         raise ValueError(f"pairs[{k}] is {pair!r}, but must be two of the model's labels")
     for label in labels:
