@@ -15,12 +15,13 @@ from typing import Any as _Any
 from ._bounds.bound import Bound, upper_bound
 from ._errors import IntractableError, PrecisionError
 from ._graph.lattice import grid
+from ._graph.tilings import Lattice, lattice
 from ._io.formats.evidence import read_evidence
 from ._io.libraries import from_bqm, from_ising, from_networkx, from_qubo, from_sparse
 from ._io.native import write
 from ._io.reading import read
 from ._model.model import Model, decompose
-from ._model.results import GroundState, Marginals
+from ._model.results import GroundState, Marginals, Thermodynamics
 from ._tree.decomposition import Decomposition
 
 __version__ = "1.0.0"
@@ -30,9 +31,11 @@ __all__ = [
     "Decomposition",
     "GroundState",
     "IntractableError",
+    "Lattice",
     "Marginals",
     "Model",
     "PrecisionError",
+    "Thermodynamics",
     "decompose",
     "from_bqm",
     "from_ising",
@@ -40,6 +43,7 @@ __all__ = [
     "from_qubo",
     "from_sparse",
     "grid",
+    "lattice",
     "read",
     "read_evidence",
     "upper_bound",

@@ -8,6 +8,8 @@
     graphs, refusals   fields and conditions as a zero-field graph, and its analysis
     slots              a job's couplings on that graph
     queries            one record for each thing that a job can be asked
+    precise            log Z to an absolute error, for `thermodynamics` and `degeneracy`
+    units              whole multiples of one unit, for `degeneracy`
 
 The other modules each build one method from those queries.
 """

@@ -24,7 +24,7 @@ class Output(NamedTuple):
 
 
 class Query(NamedTuple):
-    """One thing that a job can be asked. `queries` has them all."""
+    """One thing that a job can be asked. `queries` has those that take a single pass."""
 
     name: str  # on the progress bar
     answer: Callable[[Job, Workers], tuple[Array, ...]]  # each result has a row for each member

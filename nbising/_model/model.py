@@ -15,12 +15,12 @@ from .._errors import IntractableError
 from .._graph.checks import checked_graph, frozen, whole_number
 from .._interface.tasks import Demands
 from .._tree.decomposition import Decomposition, Summary, undivided, with_summary
-from . import arguments, correlations, queries
+from . import arguments, correlations, degeneracy, queries, thermodynamics
 from .calls import MOST_RESULT_BYTES, checked_call, solve
 from .coefficients import Coefficients
 from .energies import energies
 from .graphs import ModelGraph
-from .results import GroundState, Marginals
+from .results import GroundState, Marginals, Thermodynamics
 
 DEFAULT_WIDTH = 25
 _PICKLE_VERSION = 1
@@ -288,6 +288,75 @@ class Model:
         if pairs is None:
             return correlations.of_all_pairs(call)
         return correlations.of_pairs(call, correlations.checked_pairs(pairs, self._coefficients))
+
+    def thermodynamics(
+        self,
+        *,
+        beta: ArrayLike = 1.0,
+        given: Mapping[Any, int] | None = None,
+        workers: int | Executor | None = None,
+        progress: bool = False,
+    ) -> Thermodynamics:
+        """log Z, the mean energy, the entropy and the heat capacity, in the time of two to four `marginals`.
+
+        The heat capacity C is within 1e-6 (n + C), the entropy within 1e-6 sqrt(n + C), and the energy within
+        1e-8 (Σ|J| + Σ|h|).
+
+        Parameters
+        ----------
+        beta, given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        Thermodynamics
+
+        Raises
+        ------
+        IntractableError, PrecisionError
+            As for `log_partition`.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> torus = nbising.Model(nbising.grid(4, 4, periodic=True), 1.0)
+        >>> torus.thermodynamics(beta=[0.2, 0.4, 0.8]).heat_capacity.round(2).tolist()
+        [1.91, 13.0, 1.34]
+        """
+        return thermodynamics.thermodynamics(checked_call(self._coefficients, beta, given, workers, progress))
+
+    def log_degeneracy(
+        self, *, given: Mapping[Any, int] | None = None, workers: int | Executor | None = None, progress: bool = False
+    ) -> float | NDArray[np.float64]:
+        """The natural logarithm of the number of ground states, within 1e-8. Mirror images both count.
+
+        The couplings and fields must be whole multiples of one unit, such as 1, 0.5 or 0.1, to 14 digits, and at most
+        a million times it. PyMatching is not needed, but makes large and very degenerate models far quicker.
+
+        Parameters
+        ----------
+        given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        float or ndarray
+            A float for one model, and an array of the batch's shape otherwise.
+
+        Raises
+        ------
+        ValueError
+            If there is no such unit. The entropy from `thermodynamics` then serves instead.
+        IntractableError, PrecisionError
+            As for `log_partition`.
+
+        Examples
+        --------
+        >>> import math, nbising
+        >>> round(math.exp(nbising.Model([(0, 1), (1, 2), (2, 0)], -0.1).log_degeneracy()))
+        6
+        """
+        return degeneracy.log_degeneracy(checked_call(self._coefficients, 1.0, given, workers, progress))
 
     def sample(
         self,

@@ -1,4 +1,4 @@
-"""One record for each thing that a job can be asked, with the function that answers it."""
+"""One record for each thing that a job can be asked in a single pass, with the function that answers it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ LOG_Z = Output((), np.float64)
 
 BOUND_INSTEAD = "nbising.upper_bound(model) bounds log Z instead"
 _APPROXIMATE_INSTEAD = "nbising.upper_bound(model) bounds log Z and approximates the marginals instead"
-_NO_SUBSTITUTE = "nbising has no approximate method for this"
+NO_SUBSTITUTE = "nbising has no approximate method for this"
 
 
 def _inference(job: Job, reduction: Reduction, workers: Workers, *, for_marginals: bool) -> Inference:
@@ -32,7 +32,7 @@ def _on_vertices(job: Job, reduction: Reduction, values: Array) -> Array:
     return values[..., reduction.renamed] * given_signs(job)[:-1]
 
 
-def _on_terms(job: Job, reduction: Reduction, means: Array) -> Array:
+def on_terms(job: Job, reduction: Reduction, means: Array) -> Array:
     """Mean products, from the slots to the terms. A term that was left out gets a NaN."""
     ending = np.tile([np.nan, 1.0], (len(means), 1))  # which LEFT_OUT and KNOWN pick, as negative indices
     return np.concatenate([means.clip(-1, 1), ending], axis=1)[:, reduction.slots] * term_signs(job)
@@ -47,7 +47,7 @@ def _marginals(job: Job, workers: Workers) -> tuple[Array, Array, Array]:
     reduction = job.reduction()
     has_apex = reduction.plan.apex != NO_APEX
     log_z, moments = _inference(job, reduction, workers, for_marginals=True).moments(even=True, odd=has_apex)
-    correlations = _on_terms(job, reduction, moments.even)[:, : len(job.graph.edges)]
+    correlations = on_terms(job, reduction, moments.even)[:, : len(job.graph.edges)]
     if has_apex:
         magnetizations = _on_vertices(job, reduction, moments.odd).clip(-1, 1)
     else:
@@ -58,7 +58,7 @@ def _marginals(job: Job, workers: Workers) -> tuple[Array, Array, Array]:
 def _term_means(job: Job, workers: Workers, for_marginals: bool = True) -> tuple[Array, Array]:
     reduction = job.reduction()
     log_z, moments = _inference(job, reduction, workers, for_marginals=for_marginals).moments(even=True, odd=False)
-    return log_z.high + log_z.low, _on_terms(job, reduction, moments.even)
+    return log_z.high + log_z.low, on_terms(job, reduction, moments.even)
 
 
 def _samples(job: Job, workers: Workers) -> tuple[Array]:
@@ -83,12 +83,12 @@ def _spin_products(job: Job, workers: Workers) -> tuple[Array]:
     products = np.empty((len(job.sources), job.graph.n))
     direct = np.flatnonzero(numbers >= 0)
     if len(direct):
-        inference = _inference(_some_members(job, direct), reduction, workers, for_marginals=True)
+        inference = _inference(some_members(job, direct), reduction, workers, for_marginals=True)
         _, moments = inference.moments(even=False, odd=True, sources=numbers[direct])
         products[direct] = _on_vertices(job, reduction, moments.odd) * given_signs(job)[job.sources[direct], None]
     for source in np.unique(job.sources[numbers < 0]).tolist():
         members = np.flatnonzero(job.sources == source)
-        products[members] = _products_by_conditioning(_some_members(job, members), reduction, source, workers)
+        products[members] = _products_by_conditioning(some_members(job, members), reduction, source, workers)
     return (products.clip(-1, 1),)
 
 
@@ -104,14 +104,14 @@ def _products_by_conditioning(job: Job, reduction: Reduction, source: int, worke
     products = np.empty(means.shape)
     for spin in np.unique(likelier).tolist():
         members = np.flatnonzero(likelier == spin)
-        conditioned = _some_members(job, members)._replace(pattern=pattern, spins=np.insert(job.spins, place, spin))
+        conditioned = some_members(job, members)._replace(pattern=pattern, spins=np.insert(job.spins, place, spin))
         _, _, conditional_means = run(conditioned, workers)
         twice_the_chance = 1 + spin * means[members, source, None]
         products[members] = spin * (twice_the_chance * conditional_means - means[members])
     return products
 
 
-def _some_members(job: Job, members: Array) -> Job:
+def some_members(job: Job, members: Array) -> Job:
     return job._replace(
         couplings=job.couplings[members],
         fields=job.fields[members],
@@ -134,7 +134,7 @@ TERM_MEANS = Query("means", _term_means, (LOG_Z, Output(("terms",), np.float64))
 # The same with the promise on log Z alone, which lifts the ceiling on strong couplings.
 GRADIENT = TERM_MEANS._replace(answer=functools.partial(_term_means, for_marginals=False))
 SPIN_PRODUCTS = Query(
-    "correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=_NO_SUBSTITUTE
+    "correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=NO_SUBSTITUTE
 )
-SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=_NO_SUBSTITUTE)
-GROUND_STATE = Query("ground_state", _ground_state, (Output(("vertices",), np.int8),), passes=2, advice=_NO_SUBSTITUTE)
+SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=NO_SUBSTITUTE)
+GROUND_STATE = Query("ground_state", _ground_state, (Output(("vertices",), np.int8),), passes=2, advice=NO_SUBSTITUTE)

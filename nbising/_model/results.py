@@ -53,3 +53,30 @@ class GroundState(NamedTuple):
 
     energy: float | NDArray[np.float64]
     spins: NDArray[np.int8]
+
+
+class Thermodynamics(NamedTuple):
+    """Totals, not values per spin, from `Model.thermodynamics`. A batch's axes lead each entry.
+
+    Attributes
+    ----------
+    log_partition : float or ndarray
+        log Z. The free energy is ``-log_partition / beta``.
+    energy : float or ndarray
+        The mean of E.
+    entropy : float or ndarray
+        ``log_partition + beta * energy``, found without the cancellation of that sum.
+    heat_capacity : float or ndarray
+        beta² times the variance of E.
+
+    Examples
+    --------
+    >>> import nbising
+    >>> [round(value, 4) for value in nbising.Model([(0, 1)], 1.0).thermodynamics()]
+    [1.8201, -0.7616, 1.0585, 0.42]
+    """
+
+    log_partition: float | NDArray[np.float64]
+    energy: float | NDArray[np.float64]
+    entropy: float | NDArray[np.float64]
+    heat_capacity: float | NDArray[np.float64]

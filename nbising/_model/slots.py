@@ -50,11 +50,21 @@ def check_range(total: float) -> None:
         raise PrecisionError("beta times the couplings and fields is beyond the range of float64; rescale them")
 
 
-def fill_slots(job: Job, reduction: Reduction, *, for_marginals: bool, is_exact: bool = True) -> Members:
-    """Marginals feel the absolute error of a log weight, however large it is. A ground state need not be `is_exact`."""
+def terms_of(job: Job) -> Array:
+    """(members, terms) the couplings, and then the fields."""
+    return np.concatenate([job.couplings, job.fields], axis=1) if job.fields.size else job.couplings
+
+
+def fill_slots(
+    job: Job, reduction: Reduction, *, for_marginals: bool, is_exact: bool = True, is_absolute: bool = False
+) -> Members:
+    """Marginals feel the absolute error of a log weight, however large it is. A ground state need not be `is_exact`.
+
+    With `is_absolute`, log Z is held to an absolute error too, and no term is softened.
+    """
     count = len(job.beta)
     plan = reduction.plan
-    terms = np.concatenate([job.couplings, job.fields], axis=1) if job.fields.size else job.couplings
+    terms = terms_of(job)
     shape = (count, len(plan.pieces.even_terms))
     slots = Sums(np.empty(shape), np.empty(shape))
     totals = Sums(np.empty(count), np.empty(count))
@@ -66,12 +76,13 @@ def fill_slots(job: Job, reduction: Reduction, *, for_marginals: bool, is_exact:
     if for_marginals:
         errors = np.full(count, _ERROR)
         if sizes["strongest"].max() > _STRONG:
-            ends = job.graph.term_ends(job.pattern.fielded)
-            ends = np.append(reduction.renamed, plan.apex)[ends[reduction.slots >= 0]]
-            terms, taken_off = _soften_rigid_terms(terms, job.beta, reduction.slots >= 0, ends, sizes)
+            ends = _live_ends(job, reduction)
+            terms, taken_off = _soften_rigid_terms(terms, job.beta, reduction.slots >= 0, ends, sizes["strongest"])
             _contract(reduction.slots, signs, terms, job.beta, slots, totals, sizes)
             totals.high[:] += taken_off
             _check_strongest(sizes["strongest"].max(), np.bincount(ends.ravel()).max())
+    elif is_absolute:
+        errors = np.full(count, _ERROR)
     else:
         errors = _ERROR + _RELATIVE_ERROR * sizes["total"]
     if reduction.leaves_out and is_exact and (sizes["left_out"] > errors).any():
@@ -123,7 +134,32 @@ def _add_to_slot(slots: Sums, at: int, term: Sum) -> None:
     put(slots.low, at, term.low)
 
 
-def _soften_rigid_terms(terms: Array, beta: Array, is_live: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
+def softened(job: Job, reduction: Reduction) -> Job:
+    """A job with the same distributions, but without constant terms, and with its rigid ones softened."""
+    terms = terms_of(job)
+    with np.errstate(over="ignore"):
+        strengths = np.abs(job.beta[:, None] * terms)
+        check_range(strengths.sum(1).max())
+    is_live = reduction.slots >= 0
+    strongest = strengths[:, is_live].max(1, initial=0)
+    if strongest.max() > _STRONG:
+        ends = _live_ends(job, reduction)
+        terms, _ = _soften_rigid_terms(terms, job.beta, is_live, ends, strongest)
+        _check_strongest(np.abs(job.beta[:, None] * terms[:, is_live]).max(), np.bincount(ends.ravel()).max())
+    terms = np.where(reduction.slots == KNOWN, 0.0, terms)
+    edge_count = len(job.graph.edges)
+    return job._replace(couplings=terms[:, :edge_count].copy(), fields=terms[:, edge_count:].copy())
+
+
+def _live_ends(job: Job, reduction: Reduction) -> Array:
+    """The plan's two vertices of each term that has a slot."""
+    ends = job.graph.term_ends(job.pattern.fielded)
+    return np.append(reduction.renamed, reduction.plan.apex)[ends[reduction.slots >= 0]]
+
+
+def _soften_rigid_terms(
+    terms: Array, beta: Array, is_live: Array, ends: Array, strongest: Array
+) -> tuple[Array, Array]:
     """Lower each term that outweighs all others at one of its ends, such as a field that pins a spin.
 
     It stays satisfied all but always, so the marginals do not move. Returns the new terms, and what log Z loses.
@@ -131,7 +167,7 @@ def _soften_rigid_terms(terms: Array, beta: Array, is_live: Array, ends: Array, 
     terms = terms.copy()
     taken_off = np.zeros(len(terms))
     vertices = ends.ravel()
-    for member in np.flatnonzero(sizes["strongest"] > _STRONG):
+    for member in np.flatnonzero(strongest > _STRONG):
         strengths = np.abs(terms[member, is_live])
         at_ends = strengths.repeat(2)
         by_vertex = np.lexsort((at_ends, vertices))
