@@ -53,6 +53,41 @@ def test_marginals(run):
     assert words == ["correlation", "1", "2"] and float(value) == pytest.approx(exact.correlations[0])
 
 
+def test_thermodynamics_as_table_file_and_record(run):
+    expected = []
+    for beta in (0.5, 2.0):
+        exact = oracles.enumerate_all(12, EDGES, beta * J, given={2: 1})
+        mean = exact.probabilities @ exact.log_weights
+        variance = exact.probabilities @ (exact.log_weights - mean) ** 2
+        expected.append([beta, exact.log_z, -mean / beta, exact.log_z - mean, variance])
+    line = "thermodynamics glass --given 3=1 --beta 0.5 2"
+    heading, *rows = run(line).out.splitlines()
+    assert heading.split() == ["beta", "log_partition", "energy", "entropy", "heat_capacity"]
+    assert np.loadtxt(rows) == pytest.approx(np.array(expected))
+    assert run(f"{line} --output t.csv").out == ""
+    saved = np.genfromtxt("t.csv", delimiter=",", names=True)
+    assert list(saved.dtype.names) == heading.split() and np.array_equal(saved.tolist(), np.loadtxt(rows))
+    record = json.loads(run(f"{line} --json").out)
+    assert all(record[name] == saved[name].tolist() for name in heading.split())
+
+
+def test_thermodynamics_numbers_the_members_of_a_batch(run):
+    nbising.write(nbising.Model([(0, 1)], [[[1.0]], [[2.0]]]), "batch")
+    table = np.genfromtxt(run("thermodynamics batch --beta 0.5 3").out.splitlines(), names=True)
+    assert table[["member", "beta"]].tolist() == [(0, 0.5), (0, 3), (1, 0.5), (1, 3)]
+    assert table["energy"] == pytest.approx([-j * np.tanh(beta * j) for j in (1, 2) for beta in (0.5, 3)])
+
+
+def test_ground_takes_a_tolerance_and_workers(run):
+    least = -oracles.enumerate_all(12, EDGES, J).log_weights.max()
+    assert least <= json.loads(run("ground glass --tolerance 0.4 --workers 2 --json").out)["energy"] <= least + 0.4
+
+
+def test_info_names_the_genus(run):
+    np.savetxt("torus", np.c_[nbising.grid(30, 30, periodic=True), np.ones(1800)])
+    assert "1 of genus 1, the largest with 900 vertices" in run("info torus").out
+
+
 def test_ground_gives_the_cut(run):
     spins = oracles.enumerate_all(12, EDGES, J).spins
     best = ((spins[:, EDGES].prod(2) < 0) @ J).max()
@@ -132,6 +167,10 @@ def test_info_and_bound(run):
         ("sample glass --count -1", 1, "count is -1"),
         ("sample dense --output s.png", 1, "rectangular grid"),
         ("sample glass --output s.txt", 1, ".npy or .png"),
+        ("thermodynamics glass --output t.txt", 1, "must end in .csv"),
+        ("thermodynamics glass --beta 1e18", 1, "pin spins with --given, use `nbising ground FILE`"),
+        ("ground glass --tolerance -1", 1, "tolerance is -1"),
+        ("ground glass --workers 0", 1, "workers is 0"),
         ("logz glass --given 3=0", 1, "--given has '3=0'"),
         ("logz glass --given 0=1", 1, "no vertex of that number or name"),
         ("ground glass --given 3=1,3=-1", 1, "both +1 and -1"),

@@ -67,9 +67,14 @@ class Call:
         return given
 
     @property
+    def working(self) -> dict[str, Any]:
+        """The keywords that say how to solve."""
+        return {"workers": self.options.workers, "progress": sys.stderr.isatty()}
+
+    @property
     def running(self) -> dict[str, Any]:
         """The keywords that say at which temperatures to solve, and how."""
-        return {"beta": self.options.beta, "workers": self.options.workers, "progress": sys.stderr.isatty()}
+        return {"beta": self.options.beta, **self.working}
 
 
 def _assignments(value: str) -> Iterator[tuple[str, int]]:

@@ -17,8 +17,9 @@ from .._jit import Array
 from .call import Call
 from .conditioning import conditional_bound
 from .notes import in_command_words, note
-from .options import GIVEN, MODEL, THERMAL, Option
+from .options import GIVEN, MODEL, THERMAL, WORKERS, Option
 from .picture import png
+from .tables import aligned, as_csv
 
 
 class Output(NamedTuple):
@@ -66,6 +67,27 @@ def marginals(call: Call) -> Output:
     return Output({"beta": call.options.beta, "edges": edges, "labels": labels, **found._asdict()}, lines())
 
 
+def thermodynamics(call: Call) -> Output:
+    """log Z, the energy, the entropy and the heat capacity, one row for each beta"""
+    options = call.options
+    path = options.output
+    if path is not None:
+        check_output(path, (".csv",))
+    found = call.model.thermodynamics(given=call.given, **call.running)
+    record = {"beta": options.beta, **found._asdict()}
+
+    shape = np.shape(found.energy)
+    columns = {name: _numbers(np.broadcast_to(values, shape)) for name, values in record.items()}
+    if call.model.couplings.ndim > 1 or call.model.fields.ndim > 1:
+        batch = np.broadcast_shapes(call.model.couplings.shape[:-1], call.model.fields.shape[:-1])
+        members = np.arange(math.prod(batch)).reshape(batch)
+        columns = {"member": _numbers(np.broadcast_to(members, shape)), **columns}
+    if path is None:
+        return Output(record, aligned(columns))
+    path.write_text(as_csv(columns), encoding="ascii")
+    return Output({**record, "output": str(path)}, [])
+
+
 def sample(call: Call) -> Output:
     """exact samples, one line each, or saved as an array or a picture"""
     model = call.model
@@ -107,7 +129,7 @@ def ground(call: Call) -> Output:
             "a max-cut graph has no rows `i i w`; use --convention qubo, biqmac-qubo or mqlib-qubo if the variables "
             "are 0 or 1, and --convention dimod if those rows are fields on spins"
         )
-    energy, spins = model.ground_state(given=call.given)
+    energy, spins = model.ground_state(tolerance=call.options.tolerance, given=call.given, **call.working)
     figures = {"energy": energy}
     if is_max_cut:
         is_cut = spins[model.edges].prod(axis=1) < 0
@@ -154,13 +176,16 @@ _SAMPLE_OPTIONS = (
     Option("--seed", type=int, help="for repeatable samples"),
     Option("--output", "-o", type=Path, help="a .npy file, or a .png if the graph is a grid"),
 )
+_TABLE = Option("--output", "-o", type=Path, help="a .csv file")
+_TOLERANCE = Option("--tolerance", type=float, default=0.0, help="the energy may lie this far above the least")
 _FAMILY = Option("--family", choices=FAMILIES, default="auto", help="the spanning graphs (default auto)")
 
 COMMANDS = {
     "logz": Command(logz, [*MODEL, *GIVEN, *THERMAL]),
     "marginals": Command(marginals, [*MODEL, *GIVEN, *THERMAL]),
+    "thermodynamics": Command(thermodynamics, [*MODEL, *GIVEN, *THERMAL, _TABLE]),
     "sample": Command(sample, [*MODEL, *GIVEN, *THERMAL, *_SAMPLE_OPTIONS]),
-    "ground": Command(ground, [*MODEL, *GIVEN]),
+    "ground": Command(ground, [*MODEL, *GIVEN, WORKERS, _TOLERANCE]),
     "bound": Command(bound, [*MODEL, *GIVEN, *THERMAL, _FAMILY]),
     "info": Command(info, MODEL),
 }

@@ -15,7 +15,10 @@ _TRANSLATIONS = (
     (r"nbising\.upper_bound\(model\)", "`nbising bound FILE`"),
     (r"nbising\.read_evidence\(path\)", "--evidence"),
     (r"ground_state\(\)", "`nbising ground FILE`"),
+    (r"marginals\(\)", "`nbising marginals FILE`"),
     (r"max_width=", "--max-width "),
+    (r"\btolerance=", "--tolerance "),
+    (r"with given=", "with --given"),
     (r'\b(format|convention)="([\w-]+)"', r"--\1 \2"),
 )
 

@@ -37,9 +37,10 @@ GIVEN = (
     Option("--given", action="append", default=[], metavar="V=S,...", help="fixed spins, such as 3=+1,7=-1"),
     Option("--evidence", metavar="FILE", help="fixed spins, from a UAI evidence file"),
 )
+WORKERS = Option("--workers", type=int, help="threads (default: one per core)")
 THERMAL = (
     Option("--beta", nargs="+", action="extend", default=[], help="one inverse temperature or several (default 1)"),
-    Option("--workers", type=int, help="threads (default: one per core)"),
+    WORKERS,
 )
 
 
