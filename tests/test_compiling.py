@@ -115,3 +115,25 @@ kernel(lambda: square(2))()
 print("".join(each.getvalue() for each in (file, terminal, notebook)).count("compiling kernels"))
 """
     assert output(start(KERNELS + epilogue, NBISING_PLAIN_JIT=None)) == str(lines)
+
+
+def test_ctrl_c_in_a_finaliser_is_not_lost_while_compiling():
+    epilogue = """
+import gc, logging, signal
+
+class Interrupting:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+logger = logging.getLogger("nbising.compile")
+logger.setLevel("DEBUG")
+logger.addFilter(lambda record: Interrupting() is None)
+try:
+    sum_of_squares(4)
+except KeyboardInterrupt:
+    print("interrupted", len(sum_of_squares.signatures))
+logger.filters.clear()
+print(sum_of_squares(4), signal.getsignal(signal.SIGINT) is signal.default_int_handler, gc.isenabled())
+"""
+    assert output(start(KERNELS + epilogue, NBISING_PLAIN_JIT=None)) == "interrupted 0\n14 True True"

@@ -7,13 +7,15 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NoReturn
 
-from numba.core import compiler
 from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache
 from .options import Options, widened
-from .pipeline import CompactCompiler
+from .passing import pass_tuples_by_address
+from .pipeline import compiler_for
 from .session import compiling
+
+pass_tuples_by_address()
 
 
 class _Kernel(CPUDispatcher):
@@ -29,8 +31,7 @@ class _Kernel(CPUDispatcher):
             "_nrt": options.allocates,
             "forceinline": options.inline,
         }
-        pipeline = compiler.Compiler if options.long_loops else CompactCompiler
-        super().__init__(function, locals={}, targetoptions=flags, pipeline_class=pipeline)
+        super().__init__(function, locals={}, targetoptions=flags, pipeline_class=compiler_for(options))
         self.options = options
         self._cache = KernelCache(self, function, options)
 

@@ -29,8 +29,31 @@ _USED = (
     "numba.core.compiler:CompilerBase.define_pipelines",
     "numba.core.compiler:DefaultPassBuilder.define_nopython_pipeline",
     "numba.core.compiler_machinery:register_pass",
+    "numba.core.typed_passes:AnnotateTypes",
+    "numba.core.typed_passes:IRLegalization",
+    "numba.core.typed_passes:NopythonRewrites",
+    "numba.core.untyped_passes:InlineClosureLikes",
+    # inference
+    "numba.core.typed_passes:NopythonTypeInference.run_pass",
+    "numba.core.typing.context:BaseContext.resolve_function_type",
+    # lowering, variables, operations and passing
+    "numba.core.cgutils:get_item_pointer2",
+    "numba.core.datamodel.models:DataModel.contains_nrt_meminfo",
+    "numba.core.datamodel.models:TupleModel.as_argument",
+    "numba.core.datamodel.models:UniTupleModel.as_argument",
+    "numba.core.lowering:Lower._find_singly_assigned_variable",
+    "numba.core.lowering:Lower.lower_assign",
+    "numba.core.lowering:Lower.lower_binop",
+    "numba.core.lowering:Lower.lower_getitem",
+    "numba.core.lowering:Lower.lower_setitem",
+    "numba.core.lowering:Lower.pre_lower",
     "numba.core.lowering:Lower.setup_function",
     "numba.core.typed_passes:NativeLowering.lowering_class",
+    # optimising
+    "numba.core.codegen:JITCPUCodegen._module_pass_manager",
+    "numba.core.codegen:JITCodeLibrary._finalize_final_module",
+    "numba.core.codegen:JITCodeLibrary._optimize_final_module",
+    "numba.core.codegen:JITCodeLibrary._optimize_functions",
 )
 
 

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 
+from .passing import mark_addresses_as_not_kept
+
 
 class Export(NamedTuple):
     """A compiled function, with what it takes to load or compile it in another process."""
@@ -50,6 +52,7 @@ def replace_by_stub(result: Any, symbol: str) -> None:
     module = result.codegen._create_empty_module("stub")
     function_type = result.target_context.call_conv.get_function_type(description.restype, description.argtypes)
     target = ir.Function(module, function_type, symbol)
+    mark_addresses_as_not_kept(target)
 
     stub = ir.Function(module, function_type, description.llvm_func_name)
     stub.linkage = "linkonce_odr"  # dropped from a caller once it is inlined

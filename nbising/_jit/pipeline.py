@@ -1,37 +1,46 @@
-"""A Numba pipeline that asks LLVM for compact code.
-
-Most loops here run a handful of times. Unrolled and vectorised, they spend longer in their prologues
-than in their bodies, and they take longer to compile.
-"""
+"""The passes that a kernel goes through: Numba's own, less those that find nothing to do in kernels."""
 
 from __future__ import annotations
 
+import functools
+import inspect
 from typing import Any
 
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
+from numba.core import compiler, typed_passes, untyped_passes
+
+from .inference import TypeInference
+from .lowering import Lowering
+from .optimising import Library
+from .options import Options
+
+_REPLACED = {typed_passes.NopythonTypeInference: TypeInference, typed_passes.NativeLowering: Lowering}
+_OMITTED = {
+    typed_passes.NopythonRewrites,  # fuses array expressions, where kernels have loops
+    typed_passes.AnnotateTypes,  # serves `inspect_types`, which works under NBISING_PLAIN_JIT
+}
 
 
-class _CompactLower(lowering.Lower):
-    def setup_function(self, description: Any) -> None:
-        super().setup_function(description)
-        self.function.attributes.add("optsize")
+class _Compiler(compiler.CompilerBase):
+    """Compiles one function for one tuple of argument types."""
 
+    options: Options
 
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _CompactLowering(typed_passes.NativeLowering):
-    _name = "nbising_compact_lowering"
-
-    @property
-    def lowering_class(self) -> type:
-        return _CompactLower
-
-
-class CompactCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
+        self.state.library = Library(self.state.targetctx.codegen(), self.state.func_id.func_qualname, self.options)
+
+        omitted = set(_OMITTED)
+        if not any(map(inspect.iscode, self.state.func_id.code.co_consts)):
+            omitted.add(untyped_passes.InlineClosureLikes)
+        if not self.options.allocates:
+            omitted.add(typed_passes.IRLegalization)  # marks where each variable's reference is released
+
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [
-            (_CompactLowering if stage is typed_passes.NativeLowering else stage, text)
-            for stage, text in manager.passes
-        ]
+        manager.passes = [(_REPLACED.get(stage, stage), text) for stage, text in manager.passes if stage not in omitted]
         manager.finalize()
         return [manager]
+
+
+@functools.cache
+def compiler_for(options: Options) -> type:
+    """The class that compiles with these options. Numba makes an instance for each compilation."""
+    return type("Compiler", (_Compiler,), {"options": options})

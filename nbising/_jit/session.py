@@ -1,11 +1,17 @@
-"""What holds while a kernel is compiled or loaded: compilation is switched on, and `fork` waits."""
+"""What holds while a kernel is compiled or loaded.
+
+Compilation is switched on and the collector off, `fork` waits, and Ctrl-C waits for the next function.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
+import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numba
 
@@ -22,17 +28,73 @@ if hasattr(os, "register_at_fork"):
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Hold the compiler, and suspend NUMBA_DISABLE_JIT.
+    """Hold the compiler for one function. Its callees enter again."""
+    with _lock, _jit_enabled(), _collector_paused(), _ctrl_c_deferred():
+        yield
 
-    People set that variable to debug their own code. Kernels name machine instructions and C functions,
-    so they cannot run as Python. Numba reads the setting whenever it compiles a part of its own library.
+
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Suspend NUMBA_DISABLE_JIT, which people set to debug their own code.
+
+    Kernels name machine instructions and C functions, so they cannot run as Python. Numba reads the
+    setting whenever it compiles a part of its own library.
     """
-    with _lock:
-        # Numba reads its variables again if any has changed, which further in would undo the suspension.
-        numba.config.reload_config()
-        disabled = numba.config.DISABLE_JIT
+    # Numba reads its variables again if any has changed, which further in would undo the suspension.
+    numba.config.reload_config()
+    disabled = numba.config.DISABLE_JIT
+    try:
         numba.config.DISABLE_JIT = 0
+        yield
+    finally:
+        numba.config.DISABLE_JIT = disabled
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects, and the collector would go over them again and again."""
+    collecting = gc.isenabled()
+    try:
+        gc.disable()
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class _Deferral:
+    """A signal handler that keeps a signal for another handler, until it is asked to deliver it."""
+
+    def __init__(self, handler: Callable[..., Any]) -> None:
+        self._handler = handler
+        self._kept: list[tuple[Any, ...]] = []
+
+    def __call__(self, *arguments: Any) -> None:
+        self._kept = [arguments]
+
+    def deliver(self) -> None:
+        if self._kept:
+            self._handler(*self._kept.pop())
+
+
+@contextlib.contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Deliver Ctrl-C only between functions.
+
+    The compiler runs Python in finalisers and in calls back from LLVM. An exception there is ignored,
+    so the interrupt would be lost, and with it the machine code that LLVM was handing over.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+    elif isinstance(handler, _Deferral):
+        yield
+        handler.deliver()
+    else:
+        deferral = _Deferral(handler)
         try:
+            signal.signal(signal.SIGINT, deferral)
             yield
         finally:
-            numba.config.DISABLE_JIT = disabled
+            signal.signal(signal.SIGINT, handler)
+            deferral.deliver()
