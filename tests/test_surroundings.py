@@ -1,4 +1,4 @@
-"""Fresh processes: limits under a cap on memory, the kernel cache, `fork`, and what gets imported."""
+"""The package as a whole: its first run, `fork`, limits under a cap on memory, and what it imports and exports."""
 
 import ast
 import gzip
@@ -6,7 +6,6 @@ import os
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from processes import output, start
 
@@ -23,10 +22,8 @@ def test_first_run_says_that_it_compiles(tmp_path):
     (tmp_path / "model").write_text("0 1 1")
     code = "import sys; from nbising._cli import main; sys.stderr = sys.stdout; main(['info', 'model'])"
     cache = str(tmp_path / "cache")  # in the working folder, its `nbising` would hide an editable install
-    said = [
-        output(start(code, tmp_path, NUMBA_CACHE_DIR=cache, NBISING_PLAIN_JIT=None)).count("compiling")
-        for _ in range(2)
-    ]
+    runs = [output(start(code, tmp_path, NUMBA_CACHE_DIR=cache, NBISING_PLAIN_JIT=None)) for _ in range(2)]
+    said = [printed.count("compiling") for printed in runs]
     assert said == [1, 0]
 
 
@@ -35,11 +32,13 @@ def test_fork_after_and_during_a_solve():
     code = """
         import os, threading, nbising
         model = nbising.Model(nbising.grid(150, 150), 0.4)
-        expected, fresh = model.log_partition(workers=2), nbising.Model(model.edges, 0.4)
+        expected = model.log_partition(workers=2)
+        fresh = nbising.Model(model.edges, 0.4)  # so that a fork may also fall in its analysis
         busy = threading.Thread(target=lambda: fresh.log_partition(beta=[1] * 20))
         busy.start()
         for _ in range(3):
-            if not (child := os.fork()):
+            child = os.fork()
+            if child == 0:
                 os._exit(any(m.log_partition(workers=2) != expected for m in (model, fresh)))
             print(os.waitpid(child, 0)[1])
     """
@@ -85,10 +84,12 @@ def test_extras_are_imported_late():
         print(Model(grid(4, 4), 1.0).ground_state().energy, *sorted(sys.modules))
     """
     energy, *modules = output(start(code)).split()
-    assert float(energy) == -24 and not {"dimod", "networkx", "pymatching", "dask", "matplotlib", "tqdm"} & set(modules)
+    assert float(energy) == -24
+    assert not {"dimod", "networkx", "pymatching", "dask", "matplotlib", "tqdm"} & set(modules)
 
 
 def test_imports_run_downwards():
+    """A module imports from its own folder and from those before it in LAYERS."""
     for path in PACKAGE.glob("_*/**/*.py"):
         folders = path.relative_to(PACKAGE).parent.parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -96,6 +97,19 @@ def test_imports_run_downwards():
                 assert LAYERS.index(node.module.split(".")[0]) <= LAYERS.index(folders[0]), path
 
 
-def test_only_intended_names_are_public():
+def test_only_the_names_in_all_are_public():
     assert sorted(name for name in vars(nbising) if not name.startswith("_")) == sorted(nbising.__all__)
-    assert np.array_equal(nbising.grid(2, 2, periodic=True)[:2], [(0, 1), (1, 0)]) and (PACKAGE / "py.typed").exists()
+
+
+def test_the_names_of_the_first_release_stay_public():
+    classes = {"Bound", "Decomposition", "GroundState", "IntractableError", "Marginals", "Model", "PrecisionError"}
+    functions = {"decompose", "from_bqm", "from_networkx", "from_sparse", "grid", "read", "upper_bound", "write"}
+    assert classes | functions <= set(nbising.__all__)
+
+
+def test_type_checkers_are_told_to_read_the_annotations():
+    assert (PACKAGE / "py.typed").exists()
+
+
+def test_a_periodic_side_of_two_keeps_both_of_its_edges():
+    assert nbising.grid(2, 2, periodic=True)[:2].tolist() == [[0, 1], [1, 0]]
