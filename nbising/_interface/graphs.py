@@ -36,3 +36,15 @@ class PieceGraphs(NamedTuple):
 
     def triple_spans(self, pieces: Array) -> Array:
         return np.column_stack([self.triple_starts[pieces], self.triple_starts[pieces + 1]])
+
+
+def lone_graph(n: int, edges: Array) -> PieceGraphs:
+    """A graph that is not of the tree, as piece 0."""
+    return PieceGraphs(
+        sizes=np.array([n]),
+        navel_sizes=np.array([1]),
+        edge_starts=np.array([0, len(edges)]),
+        edges=edges,
+        triple_starts=np.array([0, 0]),
+        triples=np.empty((0, 4), np.int32),
+    )

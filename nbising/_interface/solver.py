@@ -14,6 +14,15 @@ from .tasks import Demands, Tasks
 NOBODY = -1
 
 
+class Unproven(Exception):
+    """No ground state could be proven within the tolerance. The caller, who knows the whole model, words the error."""
+
+    def __init__(self, piece: str, gap: float) -> None:
+        super().__init__(piece, gap)  # so that an executor can send it back
+        self.piece = piece  # in words
+        self.gap = gap  # the tolerance that was reached
+
+
 class Bids:
     """The best offer so far for each piece. Solvers bid in the order of the registry."""
 
@@ -44,6 +53,7 @@ class PieceSolver(abc.ABC):
     """
 
     takes_sources = False  # whether `TASK.source` may be another vertex than 0
+    takes_tolerance = False  # whether its ground states make use of `Demands.tolerance`, and may be `Unproven`
     shares_out_pieces = False  # whether threads can work on one task together
     thread_bytes = 0  # the memory that each thread needs, if it is enough to limit their number
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,9 @@ class Demands(NamedTuple):
 
     draft: bool = False  # whether a few correct digits are enough, as for steering an optimiser
     tolerance: float = 0.0  # how far above the least energy a task's ground state may lie
+    may_cool: bool = True  # whether its proof may make passes at low temperatures, or must do with matching
+    first_bits: float = 0.0  # a guess at the precision needed, below which none is tried
+    before_pass: Callable[[int], None] | None = None  # is told the bits of each pass, and may refuse it by raising
 
 
 def allocate_tasks(room: TaskRoom) -> Tasks:
@@ -78,6 +82,28 @@ def allocate_tasks(room: TaskRoom) -> Tasks:
         np.empty(room.keys, np.int64),
         np.empty(room.spins, np.int8),
     )
+
+
+def lone_task(
+    piece: int, couplings: Array, n: int, *, key: int | None = None, wants_even: bool = False, allowance: float = 0.0
+) -> Tasks:
+    """One task that is not of the tree, on a piece of n vertices. With a key, it asks for a configuration."""
+    keys = 0 if key is None else 1
+    room = TaskRoom(1, len(couplings), moments=len(couplings) + n if wants_even else 0, keys=keys, spins=keys * n)
+    tasks = allocate_tasks(room)
+    task = tasks.records[0]
+    task["piece"] = piece
+    task["end_coupling"] = room.couplings
+    task["end_moment"] = room.moments
+    task["end_key"] = room.keys
+    task["end_spin"] = room.spins
+    task["allowance"] = allowance
+    task["wants_even"] = wants_even
+    tasks.couplings.high[:] = couplings
+    tasks.couplings.low[:] = 0.0
+    if key is not None:
+        tasks.keys[0] = key
+    return tasks
 
 
 def couplings_of(tasks: Tasks, t: int) -> Sums:

@@ -7,7 +7,7 @@ the faces and whose edges are here called *links*. On the sphere every T-join be
 
     planar.py     the ground state of a planar piece
     join.py       the least T-join on the faces of a graph on any surface
-    spins.py      the configuration that breaks given edges, if there is one
+    spins.py      the configuration that breaks given edges, or a cycle that shows there is none
     weights.py    whole weights for PyMatching, with their ties broken
     blossom.py    the call to PyMatching
 """

@@ -64,7 +64,6 @@ def _pymatching() -> Any:
         import pymatching
     except ImportError as error:
         raise ImportError(
-            "ground states of large planar graphs need PyMatching, which is nbising's `ground` extra: "
-            "pip install pymatching"
+            "ground states of large graphs need PyMatching, which is nbising's `ground` extra: pip install pymatching"
         ) from error
     return pymatching

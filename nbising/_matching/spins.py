@@ -1,36 +1,79 @@
-"""From broken edges back to spins."""
+"""From broken edges back to spins.
+
+Edges of zero coupling cost nothing either way, so nothing here holds them to `broken`.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._graph.csr import adjacency, breadth_first, filled
+from .._graph.csr import NONE, Forest, adjacency, breadth_first, filled
 from .._jit import Array, kernel
 
 
-def spins_breaking(n: int, edges: Array, couplings: Array, broken: Array) -> Array | None:
-    """The configuration that breaks just these edges, with vertex 0 at +1, or None if none does.
+class _Spread(NamedTuple):
+    """Spins that break just the wanted edges of a breadth-first forest, whose roots are +1."""
 
-    Edges of zero coupling cost nothing either way, so they are not held to `broken`.
-    """
-    coupled = couplings != 0
+    coupled: Array  # the numbers of the edges of nonzero coupling, by which the other fields count
+    forest: Forest
+    spins: Array
+    contradicted: Array  # the edges outside the forest that the spins break against the wish, or fail to break
+
+
+def spins_breaking(n: int, edges: Array, couplings: Array, broken: Array) -> Array | None:
+    """The configuration that breaks just these edges, with vertex 0 at +1, or None if none does."""
+    spread = _spread(n, edges, couplings, broken, 0)
+    if len(spread.contradicted):
+        return None
+    return spread.spins
+
+
+def spins_near(n: int, edges: Array, couplings: Array, broken: Array, root: int) -> Array:
+    """A configuration that breaks just these edges, except along walls that keep away from `root`."""
+    return _spread(n, edges, couplings, broken, root).spins
+
+
+def contradicted_cycle(n: int, edges: Array, couplings: Array, broken: Array, root: int) -> Array | None:
+    """The edges of a short cycle near `root` on which no configuration breaks just `broken`, or None if one does."""
+    spread = _spread(n, edges, couplings, broken, root)
+    if not len(spread.contradicted):
+        return None
+    ends = edges[spread.coupled]
+    rank = np.empty(n, int)
+    rank[spread.forest.order] = np.arange(n)
+    closing = int(spread.contradicted[rank[ends[spread.contradicted]].max(axis=1).argmin()])
+    cycle = [closing]
+    u, v = ends[closing]
+    while u != v:
+        # A vertex comes after its ancestors, so the later of the two is not yet where their paths meet.
+        if rank[u] < rank[v]:
+            u, v = v, u
+        dart = spread.forest.arrival[u]
+        cycle.append(dart >> 1)
+        u = ends[dart >> 1, dart & 1]
+    return spread.coupled[cycle]
+
+
+def _spread(n: int, edges: Array, couplings: Array, broken: Array, root: int) -> _Spread:
+    coupled = np.flatnonzero(couplings)
     edges = edges[coupled]
     # The ends differ across a broken positive coupling, and across an unbroken negative one.
     differ = (broken ^ (couplings < 0))[coupled]
-    spins = _spins_along_forest(n, edges, differ)
-    if np.array_equal(spins[edges[:, 0]] != spins[edges[:, 1]], differ):
-        return spins
-    return None
+    forest, spins = _spins_along_forest(n, edges, differ, root)
+    contradicted = np.flatnonzero((spins[edges[:, 0]] != spins[edges[:, 1]]) != differ)
+    return _Spread(coupled, forest, spins, contradicted)
 
 
 @kernel
-def _spins_along_forest(n: int, edges: Array, differ: Array) -> Array:
-    """Spins that obey `differ` on the edges of a spanning forest, whose roots are +1."""
-    forest = breadth_first(adjacency(n, edges), 0, 2 * len(edges))
+def _spins_along_forest(n: int, edges: Array, differ: Array, root: int) -> tuple[Forest, Array]:
+    """A spanning forest, and spins that obey `differ` on its edges."""
+    forest = breadth_first(adjacency(n, edges), root, 2 * len(edges))
     spins = filled(n, 1)
     for v in forest.order:
         dart = forest.arrival[v]
-        if dart < 0:
+        if dart == NONE:
             continue
         edge = dart >> 1
         parent = edges[edge, dart & 1]
@@ -38,4 +81,4 @@ def _spins_along_forest(n: int, edges: Array, differ: Array) -> Array:
             spins[v] = -spins[parent]
         else:
             spins[v] = spins[parent]
-    return spins
+    return forest, spins

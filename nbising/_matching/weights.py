@@ -29,7 +29,7 @@ class WholeWeights(NamedTuple):
 def whole_weights(weights: Array, rng: np.random.Generator) -> WholeWeights:
     """Stand-ins for positive weights: exact if all are multiples of one unit, up to LARGEST; otherwise rounded."""
     distinct, counts = np.unique(weights, return_counts=True)
-    unit = _common_unit(distinct)
+    unit = common_unit(distinct, LARGEST)
     if unit is None:
         return _rounded(weights, rng)
     has_large_tie = counts.max() > _LARGE_TIE * len(weights)
@@ -49,19 +49,19 @@ def excess_of(broken: Array, weights: Array, whole: WholeWeights) -> float:
     return _SUM_MARGIN * float(worst_case)
 
 
-def _common_unit(weights: Array) -> float | None:
-    """The greatest common divisor by Euclid's algorithm, or None if the largest weight is over LARGEST times it.
+def common_unit(weights: Array, most: float) -> float | None:
+    """The greatest common divisor by Euclid's algorithm, or None if the largest weight is over `most` times it.
 
     Floats are fractions and `fmod` is exact, so every candidate is an exact multiple of the divisor.
     """
     unit = float(weights.min())
     largest = float(weights.max())
-    while largest / unit <= LARGEST:
+    while largest / most <= unit:
         remainders = np.fmod(weights, unit)
         remainders = remainders[remainders > 0]
         if len(remainders) == 0:
             return unit
-        # The distance to the nearest multiple at least halves the candidate, so there are at most BITS rounds.
+        # The distance to the nearest multiple at least halves the candidate, so there are at most log2(most) rounds.
         unit = float(np.minimum(remainders, unit - remainders).min())
     return None
 

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from .._elimination.buckets import WIDEST
 from .._errors import IntractableError
 from .._graph.checks import checked_graph, frozen, whole_number
-from .._interface.tasks import Demands
 from .._tree.decomposition import Decomposition, Summary, undivided, with_summary
 from . import arguments, correlations, degeneracy, queries, thermodynamics
 from .calls import MOST_RESULT_BYTES, checked_call, solve
 from .coefficients import Coefficients
 from .energies import energies
 from .graphs import ModelGraph
+from .ground_states import ground_spins
 from .results import GroundState, Marginals, Thermodynamics
 
 DEFAULT_WIDTH = 25
@@ -447,7 +447,7 @@ class Model:
         if tolerance < 0:
             raise ValueError(f"tolerance is {tolerance}, but must not be negative")
         call = checked_call(self._coefficients, 1.0, given, workers, progress)
-        (spins,) = solve(call, queries.GROUND_STATE, demands=Demands(tolerance=tolerance))
+        spins = ground_spins(call, tolerance)
         return GroundState(self.energy(spins), spins)
 
     def energy(self, spins: ArrayLike) -> float | NDArray[np.float64]:

@@ -25,7 +25,7 @@ def _inference(job: Job, reduction: Reduction, workers: Workers, *, for_marginal
     return Inference(reduction.plan, fill_slots(job, reduction, for_marginals=for_marginals), workers, job.demands)
 
 
-def _on_vertices(job: Job, reduction: Reduction, values: Array) -> Array:
+def on_vertices(job: Job, reduction: Reduction, values: Array) -> Array:
     """Values that are odd in the spins, from the plan's vertices to the model's. A given spin is ± the apex."""
     if not len(job.spins):
         return values[..., : job.graph.n]
@@ -49,7 +49,7 @@ def _marginals(job: Job, workers: Workers) -> tuple[Array, Array, Array]:
     log_z, moments = _inference(job, reduction, workers, for_marginals=True).moments(even=True, odd=has_apex)
     correlations = on_terms(job, reduction, moments.even)[:, : len(job.graph.edges)]
     if has_apex:
-        magnetizations = _on_vertices(job, reduction, moments.odd).clip(-1, 1)
+        magnetizations = on_vertices(job, reduction, moments.odd).clip(-1, 1)
     else:
         magnetizations = np.zeros((len(job.beta), job.graph.n))
     return log_z.high + log_z.low, correlations, magnetizations
@@ -64,14 +64,7 @@ def _term_means(job: Job, workers: Workers, for_marginals: bool = True) -> tuple
 def _samples(job: Job, workers: Workers) -> tuple[Array]:
     reduction = job.reduction()
     spins = _inference(job, reduction, workers, for_marginals=True).samples(job.keys)
-    return (_on_vertices(job, reduction, spins),)
-
-
-def _ground_state(job: Job, workers: Workers) -> tuple[Array]:
-    reduction = job.reduction()
-    members = fill_slots(job, reduction, for_marginals=False, is_exact=False)
-    spins = Inference(reduction.plan, members, workers, job.demands).ground_states()
-    return (_on_vertices(job, reduction, spins),)
+    return (on_vertices(job, reduction, spins),)
 
 
 def _spin_products(job: Job, workers: Workers) -> tuple[Array]:
@@ -85,7 +78,7 @@ def _spin_products(job: Job, workers: Workers) -> tuple[Array]:
     if len(direct):
         inference = _inference(some_members(job, direct), reduction, workers, for_marginals=True)
         _, moments = inference.moments(even=False, odd=True, sources=numbers[direct])
-        products[direct] = _on_vertices(job, reduction, moments.odd) * given_signs(job)[job.sources[direct], None]
+        products[direct] = on_vertices(job, reduction, moments.odd) * given_signs(job)[job.sources[direct], None]
     for source in np.unique(job.sources[numbers < 0]).tolist():
         members = np.flatnonzero(job.sources == source)
         products[members] = _products_by_conditioning(some_members(job, members), reduction, source, workers)
@@ -137,4 +130,3 @@ SPIN_PRODUCTS = Query(
     "correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=NO_SUBSTITUTE
 )
 SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=NO_SUBSTITUTE)
-GROUND_STATE = Query("ground_state", _ground_state, (Output(("vertices",), np.int8),), passes=2, advice=NO_SUBSTITUTE)

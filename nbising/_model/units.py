@@ -33,7 +33,7 @@ def in_levels(call: Call) -> Coefficients:
     fields = np.broadcast_to(model.nonzero_fields, (*model.shape, len(model.fielded)))
     terms = np.where(is_live, np.concatenate([couplings, fields], axis=-1), 0.0)
     for member in np.ndindex(model.shape):
-        multiples, is_off = _multiples(terms[member])
+        multiples, is_off = multiples_of(terms[member])
         if is_off.any():
             raise ValueError(_no_unit(model, member, int(is_off.argmax()), float(np.abs(terms[member]).max())))
         # A flip changes the energy by twice a signed sum of the multiples at its vertex, whose parity is fixed.
@@ -48,7 +48,7 @@ def in_levels(call: Call) -> Coefficients:
     return Coefficients(graph, terms[..., : len(graph.edges)], new_fields, 0.0, model.index)
 
 
-def _multiples(terms: Array) -> tuple[Array, Array]:
+def multiples_of(terms: Array) -> tuple[Array, Array]:
     """The terms in their largest common unit, and the mask of those that are off it if there is none."""
     largest = np.abs(terms).max(initial=0)
     if largest == 0:

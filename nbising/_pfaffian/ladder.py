@@ -41,6 +41,14 @@ class Pass(NamedTuple):
     passes: float  # its cost, in upward passes
 
 
+def first_rung_with(bits: float) -> int:
+    """The lowest rung that has this many bits, or the ladder's length."""
+    for number, rung in enumerate(precision.LADDER):
+        if rung.bits >= bits:
+            return number
+    return len(precision.LADDER)
+
+
 class Climb:
     """One batch of tasks. Each rung is one kernel call for all the tasks that stand on it, or one for each thread."""
 
@@ -58,7 +66,7 @@ class Climb:
         evidence = self._evidence
         chosen = np.arange(len(evidence))
         left = chosen[:0]
-        number = 0
+        number = first_rung_with(self._demands.first_bits)
         while True:
             self._attempt(precision.LADDER[number], chosen)
             if evidence["is_done"].all():
@@ -75,6 +83,8 @@ class Climb:
             chosen = waiting[evidence["rung"][waiting] == number]
 
     def _attempt(self, rung: Rung, chosen: Array) -> None:
+        if self._demands.before_pass is not None:
+            self._demands.before_pass(rung.bits)
         pieces = self._pieces
         strictness = len(pieces.sizes) / _USUAL_PIECES
         standard = precision.standard_for(rung, draft=self._demands.draft, strictness=strictness)

@@ -34,6 +34,7 @@ class PfaffianSolver(PieceSolver):
     """The queries. The two subclasses differ only in how they find embeddings."""
 
     takes_sources = True
+    _max_width = 0  # up to which elimination may stand in for a proof
 
     def _settle_on(self, pieces: SurfacePieces) -> None:
         self.pieces = pieces
@@ -74,7 +75,7 @@ class PfaffianSolver(PieceSolver):
         self._solve(kind, EliminationSolver.samples, tasks, workers, demands)
 
     def ground_states(self, tasks: Tasks, workers: Workers, demands: Demands) -> None:
-        find_ground_states(self, self.pieces, tasks, workers, demands)
+        find_ground_states(self, self.pieces, self._max_width, tasks, workers, demands)
 
     def _solve(self, kind: Pass, query: Callable[..., None], tasks: Tasks, workers: Workers, demands: Demands) -> None:
         """Climb the ladder, and put the same query to elimination for the tasks that it leaves."""
@@ -106,8 +107,11 @@ class PlanarSolver(PfaffianSolver):
 class SurfaceSolver(PfaffianSolver):
     """Seeks a surface for each nonplanar piece on which it could beat the best bid so far."""
 
+    takes_tolerance = True
+
     def __init__(self, graphs: PieceGraphs, bids: Bids) -> None:
         self._graphs = graphs
+        self._max_width = bids.max_width
         self._found = {}
         least_costs = pass_cost(graphs.sizes, np.ones(len(graphs.sizes), int))
         for piece in np.flatnonzero(~bids.is_planar & (bids.kinds != "small") & (least_costs < bids.costs)).tolist():

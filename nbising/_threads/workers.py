@@ -7,16 +7,17 @@ in which kernels look for a request to stop, and count their steps for the progr
 from __future__ import annotations
 
 import concurrent.futures as futures
+import contextlib
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._jit import Array
 from .background import GLANCE, abandonable, can_be_interrupted, start
-from .progress import progress_bar, show_steps
+from .progress import inner_bar, progress_bar, restart_bar, show_steps
 
 __all__ = ["CONTROL", "QUICK", "Workers", "abandonable", "progress_bar"]
 
@@ -57,6 +58,27 @@ class Workers:
         """Raise if kernels were told to stop, for then their output is unfinished."""
         if self.control["stop"][0]:
             raise futures.CancelledError
+
+    @contextlib.contextmanager
+    def aside(self, steps: int) -> Iterator[Workers]:
+        """Workers for a task of unknown length. It counts as `steps` here, and has a bar of its own to `restart`."""
+        done = self._controls["done"].copy()
+        with inner_bar(self._bar is not None) as bar:
+            yield self if bar is None else Workers(self.count, bar)
+        self._controls["done"] = done
+        self.advance(steps)
+
+    def restart(self, steps: int, label: str) -> None:
+        """Begin the next stretch of a task that was set `aside`."""
+        if self._bar is not None:
+            self._controls["done"] = 0
+            restart_bar(self._bar, steps, label)
+
+    def advance(self, steps: int) -> None:
+        """Count steps that no kernel has counted."""
+        self.control["done"] += steps
+        if self._bar is not None:
+            show_steps(self._bar, int(self._controls["done"].sum()))
 
     def map(self, task: Callable[[Workers, Item], Result], items: Sequence[Item], cost: float) -> list[Result]:
         """The result of `task` on each item. `cost` guesses the nanoseconds of them all."""

@@ -22,6 +22,17 @@ from .spins import Draws, copy_spins, pose_spins
 from .stages import Stage
 
 
+def tolerance_shares(plan: Plan) -> int:
+    """How many times the tolerance of one task can add to the energy of the whole ground state.
+
+    An inner piece can lose it twice: its message may lead its parent to the wrong condition, and its configuration
+    under that condition may fall short as well. The root sends no message.
+    """
+    root, *inner = plan.stages
+    shares = 1 if root.solver.takes_tolerance else 0
+    return shares + sum(2 * len(stage.pieces) for stage in inner if stage.solver.takes_tolerance)
+
+
 class Inference:
     """One plan and one batch, for one query: the passes add their messages to `members`."""
 

@@ -1,0 +1,85 @@
+"""`Model.ground_state`: the query, and the search for a tolerance to name if a proof is out of reach."""
+
+from __future__ import annotations
+
+import decimal
+
+import numpy as np
+
+from .._errors import PrecisionError
+from .._interface.solver import Unproven
+from .._interface.tasks import Demands
+from .._jit import Array
+from .._threads.workers import Workers
+from .._tree.inference import Inference, tolerance_shares
+from .calls import Call, solve
+from .graphs import Reduction
+from .jobs import Job, Output, Query
+from .queries import NO_SUBSTITUTE, on_vertices, some_members
+from .slots import fill_slots
+from .units import multiples_of
+
+_ROUNDING = 2.0**-50  # of a tolerance, on its way into units
+_ROUNDED_UP = decimal.Context(prec=2, rounding=decimal.ROUND_UP)
+
+
+def ground_spins(call: Call, tolerance: float) -> Array:
+    """Configurations that are proven to lie within `tolerance` of the least energy."""
+    try:
+        (spins,) = solve(call, GROUND_STATE, demands=Demands(tolerance=tolerance))
+    except Unproven as failure:
+        raise PrecisionError(
+            f"a proof of the ground state of {failure.piece} would pass a ceiling on bits, memory or width, or take "
+            f"days; tolerance={_tolerance_in_reach(call, failure.gap):g} is within reach, and gives a state that is "
+            "proven to lie no further than that above the least energy"
+        ) from None
+    return spins
+
+
+def _tolerance_in_reach(call: Call, gap: float) -> float:
+    """A tolerance with which matching alone has just solved the whole call, every piece of every member."""
+    while True:
+        # Each failure is by a gap above the tolerance, so this rises by a digit or more, up to the largest gap.
+        tolerance = float(_ROUNDED_UP.create_decimal(f"{gap:.12g}"))
+        try:
+            solve(call, GROUND_STATE, demands=Demands(tolerance=tolerance, may_cool=False))
+        except Unproven as failure:
+            gap = max(failure.gap, float(_ROUNDED_UP.next_plus(decimal.Decimal(str(tolerance)))))
+        else:
+            return tolerance
+
+
+def _ground_states(job: Job, workers: Workers) -> tuple[Array]:
+    reduction = job.reduction()
+    if not tolerance_shares(reduction.plan):
+        return (_solve(job, reduction, workers),)
+    members = np.arange(len(job.beta)).reshape(-1, 1)
+    return (np.concatenate([_prove(some_members(job, member), reduction, workers) for member in members]),)
+
+
+def _solve(job: Job, reduction: Reduction, workers: Workers) -> Array:
+    members = fill_slots(job, reduction, for_marginals=False, is_exact=False)
+    spins = Inference(reduction.plan, members, workers, job.demands).ground_states()
+    return on_vertices(job, reduction, spins)
+
+
+def _prove(job: Job, reduction: Reduction, workers: Workers) -> Array:
+    """Solve one member in whole numbers if it has a unit. The messages between its pieces then keep that unit."""
+    terms = np.concatenate([job.couplings, job.fields], axis=1)
+    terms[:, reduction.slots < 0] = 0.0  # these do not bear on the spins
+    multiples, is_off = multiples_of(terms[0])
+    unit = 1.0
+    if multiples.any() and not is_off.any():
+        unit = float(abs(terms).max() / abs(multiples).max())
+        couplings, fields = np.hsplit(multiples[None], [job.couplings.shape[1]])
+        job = job._replace(couplings=couplings, fields=fields)
+    # A tolerance of 0.3 must not fall short of three units of 0.1 by rounding.
+    energy_per_share = unit * tolerance_shares(reduction.plan)
+    demands = job.demands._replace(tolerance=job.demands.tolerance / energy_per_share * (1 + _ROUNDING))
+    try:
+        return _solve(job._replace(demands=demands), reduction, workers)
+    except Unproven as failure:
+        raise Unproven(failure.piece, failure.gap * energy_per_share) from None
+
+
+GROUND_STATE = Query("ground_state", _ground_states, (Output(("vertices",), np.int8),), passes=2, advice=NO_SUBSTITUTE)

@@ -1,0 +1,78 @@
+"""The bound from the least join, and good configurations by further matchings, which need not be exact.
+
+A join that belongs to no configuration contradicts itself along a cycle that bounds nothing on the surface.
+Holding the spins on that cycle as they are in a known configuration removes the contradiction. Once enough cycles
+are held, matching gives the best configuration that agrees with the known one on them. Other cycles then free what
+the first ones held.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._jit import Array
+from .._matching.spins import contradicted_cycle, spins_breaking, spins_near
+from .._threads.workers import Workers
+from .bracket import Bracket
+
+_SEED = 0  # the search is random, but the same on every call
+_PATIENCE = 2  # moves that gain nothing before a descent ends
+
+
+class Search:
+    """Offers all that it finds to a bracket. It begins with the least join, from which each move starts."""
+
+    def __init__(self, bracket: Bracket, workers: Workers) -> None:
+        piece = bracket.piece
+        self._bracket = bracket
+        self._piece = piece
+        self._workers = workers
+        self._rng = np.random.default_rng(_SEED)
+        join = piece.least_join(piece.couplings, workers)
+        self.join = join.broken
+        self.join_weight = piece.weight_of(join.broken)
+        bracket.bound(self.join_weight - join.excess)  # every configuration breaks a join
+        spins = spins_breaking(piece.n, piece.edges, piece.couplings, join.broken)
+        self._is_contradicted = spins is None
+        if spins is not None:
+            bracket.offer(spins)
+
+    def restart(self, times: int) -> None:
+        """Descend from the join, mended by walls as far as can be from a random vertex."""
+        piece = self._piece
+        self._workers.restart(times, "proof: searching")
+        for _ in range(times):
+            if self._bracket.is_closed or not self._is_contradicted:
+                return
+            root = self._random_vertex()
+            self.descend(self._move(spins_near(piece.n, piece.edges, piece.couplings, self.join, root), root))
+            self._workers.advance(1)
+
+    def descend(self, spins: Array) -> None:
+        least = self._bracket.offer(spins)
+        idle_moves = 0
+        while idle_moves < _PATIENCE and not self._bracket.is_closed:
+            spins = self._move(spins, self._random_vertex())
+            weight = self._bracket.offer(spins)
+            if weight < least:
+                least = weight
+                idle_moves = 0
+            else:
+                idle_moves += 1
+
+    def _random_vertex(self) -> int:
+        return int(self._rng.integers(self._piece.n))
+
+    def _move(self, spins: Array, root: int) -> Array:
+        """The best configuration that agrees with `spins` on some cycles near `root`."""
+        piece = self._piece
+        couplings = piece.couplings.copy()
+        # A join that breaks a held edge is heavier than that of `spins`. So each new cycle is independent of those
+        # that are held, and there are no more of them than the surface has strings.
+        strength = 2 * piece.weight_of(piece.broken_by(spins)) + abs(couplings).max()
+        holding = strength * piece.products(spins)
+        broken = self.join
+        while (cycle := contradicted_cycle(piece.n, piece.edges, couplings, broken, root)) is not None:
+            couplings[cycle] = holding[cycle]
+            broken = piece.least_join(couplings, self._workers).broken
+        return spins_near(piece.n, piece.edges, couplings, broken, root)
