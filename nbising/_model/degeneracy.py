@@ -21,11 +21,14 @@ from typing import Any
 import numpy as np
 
 from .._errors import IntractableError, PrecisionError
+from .._interface.solver import Unproven
+from .._interface.tasks import Demands
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
 from . import precise, queries
 from .calls import Call, finite, solve
+from .ground_states import GROUND_STATE
 from .jobs import Job, Output, Query
 from .queries import some_members
 from .slots import term_signs, terms_of
@@ -91,8 +94,9 @@ def _ground_depth(job: Job, workers: Workers) -> float:
     """Minus the least energy of the one member, or NaN if no exact ground state is to be had."""
     (terms,) = terms_of(job)
     if np.abs(terms).sum() <= _EXACT_MATCHING:
-        with contextlib.suppress(ImportError, IntractableError, PrecisionError):
-            (spins,) = queries.GROUND_STATE.answer(job, workers)
+        with contextlib.suppress(ImportError, IntractableError, PrecisionError, Unproven):
+            # A cold proof would cost as much as the passes that it spares.
+            (spins,) = GROUND_STATE.answer(job._replace(demands=Demands(may_cool=False)), workers)
             with_apex = np.append(spins, 1)
             return float(terms @ with_apex[job.graph.term_ends(job.pattern.fielded)].prod(1))
     return math.nan
