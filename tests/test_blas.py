@@ -12,8 +12,8 @@ import nbising
 from nbising import Model
 from nbising._jit import lean_kernel
 from nbising._numerics import blas
-from nbising._pfaffian import ladder
 from nbising._threads.blas_limit import one_blas_thread
+from nbising._threads.workers import Workers
 
 
 def thread_counts():
@@ -51,13 +51,14 @@ def test_sizes_reach_a_blas_with_integers_of_either_width(width):
 @pytest.mark.parametrize("members", [1, 6])  # the limit is then set by the caller, or by a worker
 def test_one_thread_during_a_call_and_the_users_count_after(monkeypatch, members):
     seen = []
-    allocate = ladder.allocate_workspaces
+    share_out = Workers.map
 
-    def watched_allocate(*arguments):
-        seen.append(thread_counts())
-        return allocate(*arguments)
+    def watched_map(workers, task, items, cost):
+        if task.__module__.startswith("nbising._pfaffian"):
+            seen.append(thread_counts())
+        return share_out(workers, task, items, cost)
 
-    monkeypatch.setattr(ladder, "allocate_workspaces", watched_allocate)
+    monkeypatch.setattr(Workers, "map", watched_map)
     with threadpool_limits(2):
         Model(nbising.grid(128, 128), 0.4).log_partition(beta=np.ones(members), workers=2)
         assert thread_counts() == {2}
@@ -88,6 +89,7 @@ def test_a_child_forked_during_a_call_has_the_users_count():
         import os
         from threadpoolctl import threadpool_info, threadpool_limits
         from nbising._threads.blas_limit import one_blas_thread
+from nbising._threads.workers import Workers
 
         def show():
             print(*{pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}, flush=True)

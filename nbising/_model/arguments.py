@@ -129,7 +129,7 @@ def checked_workers(workers: int | Executor | None) -> int | Executor:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
-    if isinstance(workers, Executor):
+    if (type(workers) is int and 1 <= workers <= MOST_WORKERS) or isinstance(workers, Executor):
         return workers
     if not hasattr(workers, "__index__"):
         raise TypeError(

@@ -43,6 +43,8 @@ class Batch(NamedTuple):
 
     def job_for(self, share: Share) -> Job:
         job = self.job
+        if len(job.beta) == 1 and share.samples.stop - share.samples.start >= job.keys.shape[1]:
+            return job  # which spares a call on one small model a tenth of its time
         return job._replace(
             couplings=job.couplings[self.coupling_rows[share.members]],
             fields=job.fields[self.field_rows[share.members]],

@@ -44,7 +44,8 @@ def checked_call(
     workers: int | Executor | None,
     progress: bool,
 ) -> Call:
-    betas = real_numbers(beta, "beta")
+    is_plain = type(beta) is float and math.isfinite(beta)  # the usual case needs no further checks
+    betas = np.array(beta) if is_plain else real_numbers(beta, "beta")
     shape = arguments.batch_shape(beta=betas.shape, model=model.shape)
     conditions = arguments.conditions(given, model.graph.n, model.index)
     return Call(model, betas, shape, conditions, arguments.checked_workers(workers), progress)

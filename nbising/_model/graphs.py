@@ -82,7 +82,7 @@ class ModelGraph:
         Idle terms are left out only if they must be. Otherwise the analysis serves any couplings, and gives
         those terms' correlations with the rest.
         """
-        outcome = self._outcome(pattern._replace(idle=NONE))
+        outcome = self._outcome(Pattern(pattern.fielded, pattern.given))
         if isinstance(outcome, str) and len(pattern.idle) and (self.tree is None or len(pattern.given)):
             outcome = self._outcome(pattern)
         if isinstance(outcome, str):

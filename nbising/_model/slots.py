@@ -52,7 +52,7 @@ def check_range(total: float) -> None:
 
 def terms_of(job: Job) -> Array:
     """(members, terms) the couplings, and then the fields."""
-    return np.concatenate([job.couplings, job.fields], axis=1) if job.fields.size else job.couplings
+    return np.concatenate([job.couplings, job.fields], axis=1)
 
 
 def fill_slots(
@@ -70,8 +70,7 @@ def fill_slots(
     totals = Sums(np.empty(count), np.empty(count))
     sizes = np.empty(count, _SIZES)
     signs = term_signs(job)
-    _contract(reduction.slots, signs, terms, job.beta, slots, totals, sizes)
-    check_range(sizes["total"].max())
+    check_range(_contract(reduction.slots, signs, terms, job.beta, slots, totals, sizes))
 
     if for_marginals:
         errors = np.full(count, _ERROR)
@@ -97,8 +96,9 @@ def fill_slots(
 
 
 @lean_kernel
-def _contract(slot_of: Array, signs: Array, terms: Array, beta: Array, slots: Sums, totals: Sums, sizes: Array) -> None:
-    """Add each term, times its sign and beta, to its slot or to the constant. The products are exact."""
+def _contract(slot_of: Array, signs: Array, terms: Array, beta: Array, slots: Sums, totals: Sums, sizes: Array) -> float:
+    """Add each term, times its sign and beta, to its slot or to the constant. Returns the largest total size."""
+    largest_total = 0.0
     width = slots.high.shape[1]
     for member in range(len(beta)):
         for at in range(member * width, (member + 1) * width):
@@ -124,6 +124,8 @@ def _contract(slot_of: Array, signs: Array, terms: Array, beta: Array, slots: Su
         sizes[member].total = total
         sizes[member].strongest = strongest
         sizes[member].left_out = left_out
+        largest_total = max(largest_total, total)
+    return largest_total
 
 
 @inlined

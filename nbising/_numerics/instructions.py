@@ -61,6 +61,30 @@ def bit_parity(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def running_parity(_: Any, bits: Any) -> Any:
+    """Bit k of the result is the parity of the bits up to k."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = args[0]
+        for shift in (1, 2, 4, 8, 16, 32):
+            result = builder.xor(result, builder.shl(result, _INT(shift)))
+        return result
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def sign_of(_: Any, bits: Any) -> Any:
+    """-1.0 if the lowest bit is set, or else 1.0, with no branch to mispredict and no conversion to wait for."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        one = builder.bitcast(_FLOAT(1.0), _INT)
+        return builder.bitcast(builder.or_(one, builder.shl(args[0], _INT(63))), _FLOAT)
+
+    return types.float64(types.int64), emit
+
+
+@intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     """The position of the lowest bit that is set. There must be one."""
 

@@ -69,7 +69,7 @@ class Climb:
         number = first_rung_with(self._demands.first_bits)
         while True:
             self._attempt(precision.LADDER[number], chosen)
-            if evidence["is_done"].all():
+            if np.count_nonzero(evidence["is_done"]) == len(evidence):
                 return left
             failed = chosen[~evidence["is_done"][chosen]]
             evidence["rung"][failed] = precision.next_rungs(number, evidence[failed])
@@ -92,7 +92,7 @@ class Climb:
         costs = pieces.costs(rung.number_format)[self._mesh_of_task[chosen]]
         with one_blas_thread() if pieces.widest >= BLAS_FROM else contextlib.nullcontext():
             threads = self._workers.count
-            if threads > 1 and pieces.costs(rung.number_format).max() >= SHARED_FROM:
+            if threads > 1 and costs.max() >= SHARED_FROM:
                 # A task that is more than a thread's fair share is itself shared out.
                 is_large = costs >= max(SHARED_FROM, costs.sum() / (2 * threads))
                 for t, cost in zip(chosen[is_large].tolist(), costs[is_large].tolist()):
@@ -100,7 +100,7 @@ class Climb:
                 chosen = chosen[~is_large]
                 costs = costs[~is_large]
             if len(chosen):
-                self._attempt_many(rung, attempt, chosen, float(costs.sum()) * self._kind.passes)
+                self._attempt_many(rung, attempt, chosen, sum(costs.tolist()) * self._kind.passes)
 
     def _attempt_one(self, rung: Rung, attempt: Attempt, t: int, cost: float) -> None:
         needs = self._kind.needs(self._mesh_of_task[t : t + 1])
@@ -110,8 +110,9 @@ class Climb:
     def _attempt_many(self, rung: Rung, attempt: Attempt, chosen: Array, cost: float) -> None:
         def run_share(worker: Workers, share: Array) -> None:
             needs = self._kind.needs(self._mesh_of_task[share])
-            (work,) = allocate_workspaces(needs, rung.number_format, [worker.control])
+            work = self._pieces.pool.take(needs, rung.number_format, worker.control)
             self._kind.for_batch(work, attempt, share)
+            self._pieces.pool.give_back(needs, rung.number_format, work)
 
         shares = [chosen]
         if self._workers.count > 1 and len(chosen) > 1 and cost >= SHARED_FROM:

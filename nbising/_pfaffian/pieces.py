@@ -17,6 +17,7 @@ from .._threads.workers import abandonable
 from .analysis.building import Embeddings, build_meshes
 from .analysis.mesh import Mesh
 from .costs import pass_cost
+from .states.pool import WorkspacePool
 from .states.workspace import Needs, NumberFormat
 
 RIVAL_WIDTH = 24  # the widest elimination that may stand in for the Pfaffian
@@ -42,6 +43,7 @@ class SurfacePieces:
         self.strings = 2 * genera + (0 if embeddings.copies is None else embeddings.copies)
         self.mesh_numbers = np.full(len(graphs.sizes), -1)
         self.mesh_numbers[pieces] = np.arange(len(pieces))
+        self.pool = WorkspacePool()
         self._once = Once()
 
     @property
@@ -62,9 +64,10 @@ class SurfacePieces:
 
     def needs(self, measure: Callable[..., Needs], chosen: Array, *extras: int) -> Needs:
         """What a function of `passes.needs` gives for these meshes. With a single mesh, that is worth keeping."""
-        if len(self.pieces) > 1:
-            return measure(self.meshes, np.unique(chosen), *extras)
-        return self._once((measure, extras), lambda: measure(self.meshes, chosen[:1], *extras))
+        distinct = chosen[:1] if len(self.pieces) == 1 else np.unique(chosen)
+        if len(distinct) > 1:
+            return measure(self.meshes, distinct, *extras)
+        return self._once((measure, int(distinct[0]), extras), lambda: measure(self.meshes, distinct, *extras))
 
     def rival(self, mesh: int, *, thorough: bool, max_width: int = 0) -> Rival:
         """`thorough` is for a longer search for an order, and `max_width` may allow a wider one than usual."""

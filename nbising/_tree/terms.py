@@ -11,7 +11,7 @@ import numpy as np
 
 from .._graph.csr import group
 from .._jit import Array, inlined
-from .._numerics.instructions import bit_parity
+from .._numerics.instructions import bit_parity, sign_of
 
 TERM = np.dtype(
     [
@@ -24,7 +24,7 @@ TERM = np.dtype(
 
 @inlined
 def sign_under(mask: int, condition: int) -> float:
-    return 1.0 - 2 * bit_parity(mask & condition)
+    return sign_of(bit_parity(mask & condition))
 
 
 def terms_by_piece(piece: Array, count: int, moment: Array, mask: Array) -> tuple[Array, Array]:

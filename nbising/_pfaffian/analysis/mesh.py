@@ -11,7 +11,7 @@ from ..._numerics.instructions import get
 from ..._numerics.vectors import LANES
 from ..arithmetic.weights import WEIGHT
 
-SMALL_FRONT = 32  # the children of a small merge have at most this many ends together
+SMALL_FRONT = 48  # the children of a small merge have at most this many ends together
 
 REGION = np.dtype(
     [
@@ -19,10 +19,10 @@ REGION = np.dtype(
         ("size", np.int32),  # polygons in it
         ("boundary", np.int32),  # wire ends that are open in its state
         ("wire", np.int32),  # the first of the wires that its children share
-        ("from_second", np.uint32),  # for a small merge, which of the children's ends, ascending, are the second's
         ("ranks", np.uint8),  # for a polygon, each side's rank by wire, in two bits each
         ("inversions", np.uint8),  # for a polygon, the entries of its triangle that run against the sides' order
         ("reads", np.uint8),  # for a polygon, the sides whose correlations it gives, as bits by rank
+        ("from_second", np.int64),  # for a small merge, which of the children's ends, ascending, are the second's
         ("kept", np.int64),  # where its state lies if all states are kept
         ("reused", np.int64),  # where it lies if a parent may overwrite its children
         ("kept_codes", np.int64),  # the same for its codes

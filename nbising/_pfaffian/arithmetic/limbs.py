@@ -30,6 +30,7 @@ from .shapes import NOTHING, OCTAVE, Front
 Limbs = tuple[Array, ...]
 
 _TINY = -960 * OCTAVE  # anything smaller counts as zero, so that no reciprocal overflows
+_NEAR_ONE = 2.0**30  # a mantissa within this factor of 1 can take any pivot without underflow
 _BLUR = 2.0**-1000  # 2**74 times the error of an underflow
 
 
@@ -56,8 +57,10 @@ def add(numbers: Limbs, to: int, source: int, sign: float) -> None:
 
 @inlined
 def multiply(numbers: Limbs, to: int, a: int, b: int, sign: float, exponent: float) -> None:
-    both = normalised(product(load_one(numbers, a), load_one(numbers, b)))
-    store(numbers, to, scaled(both, sign * power_of_two(exponent)))
+    both = normalised(product(scaled(load_one(numbers, a), sign), load_one(numbers, b)))
+    if exponent:
+        both = scaled(both, power_of_two(exponent))
+    store(numbers, to, both)
 
 
 @inlined
@@ -68,6 +71,8 @@ def add_product(numbers: Limbs, to: int, a: int, b: int, sign: float) -> None:
 
 @inlined
 def take_exponent(numbers: Limbs, at: int) -> float:
+    if 1 / _NEAR_ONE < abs(get(numbers[0], at)) < _NEAR_ONE:
+        return 0.0
     exponent = widen(get(numbers[0], at), 0.0).exponent
     store(numbers, at, scaled(load_one(numbers, at), power_of_two(-exponent)))
     return exponent

@@ -11,7 +11,7 @@ from ..._numerics.scalars import Wide
 from . import move, multiply, read, recall, remember, take_exponent, write
 from .shapes import Numbers
 
-WEIGHT = 2  # places: the mantissa, which is near 1 or zero, and then the exponent
+WEIGHT = 2  # places: the mantissa, which is zero or within some 30 bits of 1, and then the exponent
 
 
 @inlined

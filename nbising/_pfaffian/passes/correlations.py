@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ..._jit import Array, Record, inlined, lean_kernel, step
-from ..._numerics.instructions import bit_parity, get, put
+from ..._numerics.instructions import bit_parity, get, put, sign_of
 from ..._numerics.scalars import ratio
 from ..analysis.mesh import Mesh, second_child, triangle
 from ..analysis.storage import KEPT, REUSED
@@ -106,7 +106,7 @@ def _add_polygon(work: Workspace, mesh: Mesh, region: Record, outside: State, tw
     list_amplitudes(work, outside, scratch + OUTSIDE)
     for pattern in range(PATTERNS):
         multiply(numbers, scratch + TERM, scratch + FACTOR, scratch + OUTSIDE + pattern, 1.0, 0.0)
-        sign = 1.0 - 2 * bit_parity(pattern_walls(pattern) & twisted_sides)
+        sign = sign_of(bit_parity(pattern_walls(pattern) & twisted_sides))
         add_product(numbers, totals + pattern, scratch + TERM, scratch + INSIDE + pattern, sign)
     # If the two references outweigh Z, every pattern is a small entry, which is as doubtful as a small pivot.
     references = read_weight(numbers, inside.at).exponent + read_weight(numbers, outside.at).exponent

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, inlined, lean_kernel, step
-from ..._numerics.instructions import bit_parity
+from ..._numerics.instructions import bit_parity, sign_of
 from ..._numerics.scalars import Wide, ratio, times
 from ..._numerics.uniform import uniform
 from ..._numerics.vectors import LANES
@@ -137,7 +137,7 @@ def _add_up_choices(work: Workspace, mesh: Mesh, run: Run, state: State, wire: i
             second_wall = choice >> 1
             walls = 0b0011 * first_wall + 0b1100 * second_wall  # a wall is on both ends of its wire
             crossed = crossed_before ^ _crossed(mesh, wire, first_wall) ^ _crossed(mesh, wire + 1, second_wall)
-            sign = 1.0 - 2 * bit_parity(twist & crossed)
+            sign = sign_of(bit_parity(twist & crossed))
             amplitude = scratch + OUTSIDE + pattern_number(walls)
             add_product(numbers, scratch + TOTALS + choice, scratch + FACTOR, amplitude, sign)
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 from ..._jit import Array, lean_kernel, vectorised
-from ..._numerics.instructions import get, put
-from ..._numerics.scalars import Sums, Wide, wide_exp
+from ..._numerics.instructions import get
+from ..._numerics.scalars import Sums, Wide, power_of_two, wide_exp
 from ..analysis.mesh import Mesh, second_child
 from ..arithmetic.weights import write_weight
 from ..states.merge import NONE_KNOWN, merge
@@ -14,6 +12,8 @@ from ..states.polygon import polygon_state
 from ..states.small_merge import try_small_merge
 from ..states.state import stored
 from ..states.workspace import Workspace
+
+_ABSORBED_EXPONENTS = 30  # a smaller one goes into its factor, which spares a warm model all work on exponents
 
 
 @lean_kernel
@@ -25,14 +25,19 @@ def weigh_edges(work: Workspace, couplings: Sums) -> None:
 
 @vectorised
 def _fill_costs(costs: Array, couplings: Sums) -> None:
-    put(costs, 0, 1.0)  # a chord costs nothing
-    put(costs, 1, 0.0)
+    chord = get(costs, 0)
+    chord.factor = 1.0
+    chord.exponent = 0.0
+    chord.strength = 0.0
     for e in range(len(couplings.high)):
         high = get(couplings.high, e)
         sign = -1.0 if high < 0 else 1.0
-        cost = wide_exp(-sign * high, -sign * get(couplings.low, e))
-        put(costs, 2 * (e + 1), math.copysign(cost.mantissa, sign))
-        put(costs, 2 * (e + 1) + 1, cost.exponent)
+        exact = wide_exp(-sign * high, -sign * get(couplings.low, e))
+        absorbed = exact.exponent if exact.exponent > -_ABSORBED_EXPONENTS else 0.0
+        cost = get(costs, 1 + e)
+        cost.factor = sign * exact.mantissa * power_of_two(absorbed)
+        cost.exponent = exact.exponent - absorbed
+        cost.strength = sign * high
 
 
 @lean_kernel

@@ -14,6 +14,8 @@ from ..states.workspace import Workspace
 @lean_kernel
 def begin_pass(work: Workspace, standard: Standard, evidence: Array, t: int) -> None:
     """Prepare one thread's workspace for task t."""
+    for wire in range(len(work.twisted)):
+        work.twisted[wire] = 0
     noise = work.noise[0]
     noise.exponent = standard.noise
     noise.salt = standard.salt

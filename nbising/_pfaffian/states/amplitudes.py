@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._jit import inlined, step
-from ..._numerics.instructions import bit_parity, get
+from ..._numerics.instructions import bit_parity, get, sign_of
 from ..analysis.mesh import triangle
 from ..analysis.polygons import SIDES
 from ..arithmetic import add_product, clear, move, multiply, write
@@ -52,12 +52,12 @@ def list_amplitudes(work: Workspace, state: State, to: int) -> None:
     write(numbers, to + pattern_number(reference), 1.0)
     for entry in range(triangle(state.size)):
         changed = get(_ENTRY_ENDS, entry)
-        sign = 2.0 * bit_parity(changed & odd_walls_after) - 1.0  # the Pfaffian is the entry above the diagonal
+        sign = -sign_of(bit_parity(changed & odd_walls_after))  # the Pfaffian is the entry above the diagonal
         move(numbers, to + pattern_number(reference ^ changed), matrix + entry, sign)
     if state.size == SIDES:
         # Pf = M10 M32 - M20 M31 + M21 M30.
         pfaffian = to + pattern_number(reference ^ _ALL_ENDS)
-        sign = 1.0 - 2 * bit_parity(odd_walls_after)
+        sign = sign_of(bit_parity(odd_walls_after))
         multiply(numbers, pfaffian, matrix, matrix + 5, sign, 0.0)
         add_product(numbers, pfaffian, matrix + 1, matrix + 4, -sign)
         add_product(numbers, pfaffian, matrix + 2, matrix + 3, sign)

@@ -6,7 +6,7 @@ Signs follow the exterior algebra of docs/method.md. Twisted sums need them, and
 from __future__ import annotations
 
 from ..._jit import inlined, step
-from ..._numerics.instructions import get, put
+from ..._numerics.instructions import get, put, sign_of
 from ..._numerics.uniform import scramble
 from ..._numerics.vectors import LANES
 from ..analysis.mesh import triangle
@@ -85,7 +85,7 @@ def close_front(work: Workspace, front: Front, to: State, parity: int) -> None:
         if work.control[0].stop or not exceeds(numbers, to.at + WEIGHT, triangle(front.boundary), ENTRY_LIMIT):
             break
         parity ^= rebalance(work, front)
-    move_weight(numbers, to.at, work.areas.scratch + PRODUCT, 1.0 - 2 * parity)
+    move_weight(numbers, to.at, work.areas.scratch + PRODUCT, sign_of(parity))
     for k in range(front.boundary):
         put(work.codes, to.codes + k, get(work.variables, k).code)
 

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..._jit import Array, Record, inlined
-from ..._numerics.instructions import bit_parity, get, put
+from ..._numerics.instructions import bit_parity, get, put, running_parity, sign_of
 from ..._numerics.scalars import Wide
 from ..analysis.mesh import Mesh, triangle
 from ..analysis.polygons import SIDES
@@ -28,10 +28,9 @@ ENTRY_COLUMNS = np.array([0, 0, 1, 0, 1, 2], np.int8)
 
 
 @inlined
-def _cost(costs: Array, mesh: Mesh, side: int) -> Wide:
-    """exp(-|J|) with the sign of J, for a side given as a flat index into `mesh.ends`."""
-    row = 1 + get(mesh.edge, get(mesh.ends, side) >> 1)
-    return Wide(get(costs, 2 * row), get(costs, 2 * row + 1))
+def _cost(costs: Array, mesh: Mesh, side: int) -> Record:
+    """The COST of a side, which is given as a flat index into `mesh.ends`."""
+    return get(costs, 1 + get(mesh.edge, get(mesh.ends, side) >> 1))
 
 
 @inlined
@@ -41,31 +40,29 @@ def polygon_state(work: Workspace, mesh: Mesh, region: Record, to: State) -> Non
     first_side = SIDES * region.polygon
     negative = 0
     weakest = 0
-    largest_cost = -math.inf
+    least_strength = math.inf
     for k in range(to.size):
         cost = _cost(work.costs, mesh, first_side + k)
-        negative |= (cost.mantissa < 0) << k
-        rough_log = cost.exponent + abs(cost.mantissa) * math.sqrt(2)  # ordered as the costs are
-        weakest = k if rough_log > largest_cost else weakest
-        largest_cost = rough_log if rough_log > largest_cost else largest_cost
+        negative |= (cost.factor < 0) << k
+        weakest = k if cost.strength < least_strength else weakest
+        least_strength = cost.strength if cost.strength < least_strength else least_strength
     broken = bit_parity(negative) << weakest
     walls = negative ^ broken
 
     mantissas = work.areas.scratch + INSIDE
     exponents = mantissas + SIDES
     weight = Wide(1.0, 0.0)
-    sign = 1.0
+    odd_walls = running_parity(walls)
     for k in range(to.size):
         cost = _cost(work.costs, mesh, first_side + k)
-        factor = Wide(abs(cost.mantissa), cost.exponent)
+        factor = Wide(abs(cost.factor), cost.exponent)
         if (broken >> k) & 1:
             # The reference pays for this side, and changing it gains that back.
             weight = factor
             factor = Wide(1.0 / factor.mantissa, -factor.exponent)
         wall = (walls >> k) & 1
-        sign *= 1 - 2 * wall
         rank = (region.ranks >> (2 * k)) & 3
-        write(numbers, mantissas + rank, sign * factor.mantissa)
+        write(numbers, mantissas + rank, sign_of(odd_walls >> k) * factor.mantissa)
         remember(numbers, exponents + rank, factor.exponent)
         put(work.codes, to.codes + rank, 2 * get(mesh.ends, first_side + k) + wall)
     write_weight(numbers, to.at, weight)
@@ -75,7 +72,7 @@ def polygon_state(work: Workspace, mesh: Mesh, region: Record, to: State) -> Non
         row = get(ENTRY_ROWS, entry)
         column = get(ENTRY_COLUMNS, entry)
         exponent = recall(numbers, exponents + row) + recall(numbers, exponents + column)
-        sign = 1.0 if (region.inversions >> entry) & 1 else -1.0
+        sign = -sign_of(region.inversions >> entry)
         multiply(numbers, to.at + WEIGHT + entry, mantissas + row, mantissas + column, sign, exponent)
     seed_noise(work, -1 - region.polygon)
     add_noise(work, to.at + WEIGHT, triangle(to.size))

@@ -8,7 +8,7 @@ nothing is searched for or moved. The rules are those of `seating` and `front`, 
 from __future__ import annotations
 
 from ..._jit import Record, inlined
-from ..._numerics.instructions import bit_parity, get, lowest_bit
+from ..._numerics.instructions import bit_parity, get, lowest_bit, running_parity, sign_of
 from ..arithmetic import add, clear, combine, copy, exceeds, largest, move, update_once, write
 from ..arithmetic.shapes import NOTHING, OCTAVE, Front
 from ..arithmetic.weights import WEIGHT
@@ -29,7 +29,7 @@ def try_small_merge(work: Workspace, region: Record, a: State, b: State, to: Sta
     walls_of_a = _scatter(work, front, a, ((1 << count) - 1) ^ region.from_second)
     walls_of_b = _scatter(work, front, b, region.from_second)
     walls = walls_of_a | walls_of_b
-    parity = bit_parity(walls_of_b & _running_parity(walls_of_a))  # of sorting Γ_a Γ_b
+    parity = bit_parity(walls_of_b & running_parity(walls_of_a))  # of sorting Γ_a Γ_b
     seed_noise(work, region.wire)
     x = count - 2
     while x >= to.size:
@@ -77,16 +77,6 @@ def _scatter(work: Workspace, front: Front, state: State, variables: int) -> int
 
 
 @inlined
-def _running_parity(bits: int) -> int:
-    """Bit k of the result is the parity of the bits up to k, for k below 32."""
-    bits ^= bits << 1
-    bits ^= bits << 2
-    bits ^= bits << 4
-    bits ^= bits << 8
-    return bits ^ (bits << 16)
-
-
-@inlined
 def _has_large_entry(work: Workspace, front: Front, x: int) -> bool:
     row_x = front.at + x * front.stride
     return exceeds(work.numbers, row_x, x, ENTRY_LIMIT) | exceeds(work.numbers, row_x + front.stride, x, ENTRY_LIMIT)
@@ -100,7 +90,7 @@ def _sum_linked(work: Workspace, front: Front, x: int, wall: int) -> None:
     row_y = row_x + front.stride
     add_underflow_noise(work, row_x, x)
     add_underflow_noise(work, row_y, x)
-    write(numbers, work.areas.scratch + PIVOT, 2.0 * wall - 1.0)
+    write(numbers, work.areas.scratch + PIVOT, -sign_of(wall))
     add(numbers, work.areas.scratch + PIVOT, row_y + x, 1.0)
     divide_by_pivot(work, row_y, x)
     update_once(numbers, front, x, row_y, row_x)
@@ -113,7 +103,7 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
     row_x = front.at + x * front.stride
     u = front.panel
     v = u + front.stride
-    combine(numbers, u, row_x, 2.0 * wall_x - 1.0, row_x + front.stride, 1.0, x)
+    combine(numbers, u, row_x, -sign_of(wall_x), row_x + front.stride, 1.0, x)
     add_underflow_noise(work, u, x)
     j, size = largest(numbers, u, x)
     if size == NOTHING:

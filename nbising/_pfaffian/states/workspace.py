@@ -27,6 +27,14 @@ OUTSIDE = INSIDE + PATTERNS
 TOTALS = OUTSIDE + PATTERNS
 FRONT = TOTALS + PATTERNS
 
+# What it costs to change an edge from its better state, exp(-|J|) = |factor| 2**exponent.
+COST = np.dtype(
+    [
+        ("factor", np.float64),  # with the sign of J
+        ("exponent", np.float64),  # zero unless the coupling is strong
+        ("strength", np.float64),  # |J|
+    ]
+)
 # An end of either state of a merge, in ascending order.
 END = np.dtype([("code", np.int32), ("seat", np.int32)])
 # What becomes of that end. The first state's seats come first.
@@ -93,7 +101,7 @@ class Workspace(NamedTuple):
     # Shared by the threads.
     numbers: Numbers
     codes: Array
-    costs: Array  # (1 + edges, 2) exp(-|J|) as a mantissa with the sign of J and an exponent; first for a chord
+    costs: Array  # (1 + edges) COST, first for a chord
     twists: Array  # TWIST
     outside_sizes: Array  # (regions) ends of each region's outside, on the way down
     # The thread's own.
@@ -205,7 +213,7 @@ def allocate_workspaces(needs: Needs, number_format: NumberFormat, controls: lis
     closing = path + needs.path.codes
     spare = closing + needs.closing.codes
     codes = np.empty(spare + len(controls) * needs.spare.codes, np.int32)
-    costs = np.empty((1 + needs.wires, 2))
+    costs = np.empty(1 + needs.wires, COST)
     twists = np.zeros(2 << needs.strings, TWIST)
     outside_sizes = np.empty(needs.regions, np.int32)
     variables = _variables(needs)
