@@ -1,109 +1,180 @@
-"""The evidence for the accuracy promise on cold models.
+"""The evidence for the accuracy promise.
 
-    python bench/campaign.py [--small 2000] [--large 100] [--workers N] [--first-seed 0]
+    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--terms 1000000] [--first-seed 0]
 
-Small models are held against variable elimination in extended precision, with nbising's own elimination
-switched off so that the Pfaffian has to cope. Large ones are held against the Pfaffian at more than twice
-the bits that it chose, on a renumbered copy. Exits with 1 if any result breaks the promise silently.
+In the first three parts, the Pfaffian is made to solve cold models without help from elimination.
+
+    small         log Z and every marginal, against nbising's own elimination, which cannot cancel
+    independent   log Z and three marginals, against the tests' elimination in extended precision
+    large         log Z and every correlation, against the Pfaffian on a renumbered copy at over 1.5 times the bits
+    terms         hubs, repeated edges and balanced fields, against closed forms
+
+Exits with 1 if any result breaks the promise silently.
 """
 
 import argparse
 import collections
-import logging
-import re
+import contextlib
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from nbising._planar import trust
-from nbising._planar.solver import PlanarSolver
 from tqdm import tqdm
 
 import nbising
-from nbising._tree import plan
+from nbising._pfaffian import ladder, pieces, precision, solver
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import cold_models
 import graphs
+import many_terms
 import oracles
+from cold_models import Verdict
+
+ALL_RECIPES = cold_models.RECIPES + cold_models.HARDER_RECIPES
+COLDEST = 60.0  # beta is log-uniform from 1 to this, where the rungs of float64 limbs decide
+DEEPEST = 1000.0  # and to this for one model in DEEP_EVERY, where digits do
+DEEP_EVERY = 25  # shares no factor with the number of recipes
+LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the large models
+LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
+HUB_BETAS = (1.0, 1013.7, 10137700.3)
+
+rungs_used = []
 
 
-class Bits(logging.Handler):
-    """The highest precision that a call reported."""
+@contextlib.contextmanager
+def pfaffian_alone():
+    """Every piece that can goes to the Pfaffian, and stays there. The rungs that it tries are noted."""
+    attempt = ladder.Climb._attempt
 
-    most = 53
+    def noting(climb, rung, chosen):
+        rungs_used.append(rung.bits)
+        attempt(climb, rung, chosen)
 
-    def emit(self, record):
-        if found := re.search(r"trying (\d+)", record.getMessage()):
-            self.most = max(self.most, int(found[1]))
+    with (
+        mock.patch.object(solver, "PFAFFIAN_FROM", 0),
+        mock.patch.object(pieces, "RIVAL_WIDTH", 0),
+        mock.patch.object(ladder, "RIVAL_MARGIN", 0),
+        mock.patch.object(ladder.Climb, "_attempt", noting),
+    ):
+        yield
 
 
-BITS = Bits()
+@contextlib.contextmanager
+def elimination_alone():
+    with mock.patch.object(solver, "PFAFFIAN_FROM", np.inf), mock.patch.object(solver, "MOST_STRINGS", 0):
+        yield
 
 
-def prepare():
-    plan.PFAFFIAN_FROM, plan._ALTERNATIVE_WIDTH = 0, 0
-    logging.getLogger("nbising.precision").addHandler(BITS)
-    logging.getLogger("nbising.precision").setLevel(logging.INFO)
+def coldest_for(seed):
+    return DEEPEST if seed % DEEP_EVERY == 0 else COLDEST
+
+
+def compare(name, log_z, found, exact, tolerance, rarity=0.0):
+    error = max(abs(value - exact.log_partition) for value in (log_z, found.log_partition))
+    marginal = max(abs(ours - theirs).max() for ours, theirs in zip(found[1:], exact[1:]))
+    return Verdict(name, error / tolerance, marginal / 1e-8, rarity)
+
+
+def judge_small(seed):
+    name, edges, j, h, _, rng = cold_models.draw(seed, coldest_for(seed), ALL_RECIPES)
+    options = {"given": None if h.any() else {0: 1}, "workers": 1}
+    with elimination_alone():
+        exact = nbising.Model(edges, j, h).marginals(**options)
+    with pfaffian_alone():
+        model = nbising.Model(edges, j, h, max_width=0)
+        log_z, found = model.log_partition(**options), model.marginals(**options)
+        rarity = cold_models.is_impossibly_rare(model, exact.log_partition, rng) if seed % 5 == 0 else 0.0
+    return compare(name, log_z, found, exact, oracles.promised(j, h), rarity)
+
+
+def judge_independently(seed):
+    with pfaffian_alone():
+        return cold_models.judge(seed, coldest_for(seed), ALL_RECIPES)
 
 
 def judge_large(seed):
     rng = np.random.default_rng(seed)
-    kind, side = cold_models.KINDS[seed % 4], int(rng.integers(24, 57))
-    edges, beta = (
-        graphs.mesh(side * side // 2, rng) if seed % 3 == 0 else graphs.lattice(side, side),
-        60 ** rng.random(),
-    )
-    j = beta * graphs.couplings(kind, len(edges), rng)
-    model = nbising.Model(edges, j)
-    log_z, found = model.log_partition(workers=1), model.marginals(workers=1)
-    precision = next(rung for rung in trust.LADDER if rung.bits > 2 * BITS.most + 100)
-    usual, PlanarSolver._settle, plan.LARGE_FROM = (
-        (PlanarSolver._settle, plan.LARGE_FROM),
-        lambda _, run: run(precision),
-        0,
-    )
-    try:
-        exact = nbising.Model(rng.permutation(model.n)[edges], j).marginals(workers=1)
-    finally:
-        PlanarSolver._settle, plan.LARGE_FROM = usual
-    error = max(abs(value - exact.log_partition) for value in (log_z, found.log_partition)) / oracles.promised(j)
-    name = f"{kind}, {model.n} spins, beta {beta:.3g}, seed {seed}"
-    return cold_models.Verdict(name, error, abs(found.correlations - exact.correlations).max() / 1e-8, 0)
+    kind, shape = rng.choice(cold_models.HARDER_KINDS), LARGE_SHAPES[seed % len(LARGE_SHAPES)]
+    side = LARGE_SIDES[seed % len(LARGE_SIDES)]
+    edges = {
+        "torus": lambda: nbising.grid(side, side, periodic=True),
+        "triangular": lambda: cold_models.triangulated(side, side),
+        "mesh": lambda: graphs.mesh(side * side // 2, rng),
+    }.get(shape, lambda: graphs.lattice(side, side))()
+    beta = (12 if side > 64 else 30) ** rng.random()
+    j, h = cold_models.couplings(kind, edges, beta, rng), np.zeros(graphs.size(edges))
+    if shape == "forced wall":
+        h[::side], h[side - 1 :: side] = 4 * abs(j).max(), -4 * abs(j).max()
+    with pfaffian_alone():
+        model = nbising.Model(edges, j, h)
+        log_z, found = model.log_partition(workers=1), model.marginals(workers=1)
+    # A ladder that starts higher up. Its first pass is believed on its pivots or on the word of its twin, as ever.
+    least_bits = 1.5 * max(rungs_used)
+    first = next(k for k, rung in enumerate(precision.LADDER) if rung.bits > least_bits)
+    names = rng.permutation(model.n)
+    with mock.patch.object(precision, "LADDER", precision.LADDER[first:]):
+        exact = nbising.Model(names[edges], j, h[np.argsort(names)]).marginals(workers=1)
+    exact = exact._replace(magnetizations=exact.magnetizations[names])
+    name = f"{kind} {shape}, side {side}, beta {beta:.3g}, seed {seed}"
+    return compare(name, log_z, found, exact, oracles.promised(j, h))
+
+
+def judge_terms(recipe):
+    family, terms, beta = recipe
+    return Verdict(f"{family}, beta {beta:g}", *many_terms.errors(many_terms.FAMILIES[family](terms, beta)), 0.0)
 
 
 def attempt(task):
-    judge, seed = task
-    BITS.most = 53
+    """The verdict and the most bits used, or None and the reason for a refusal."""
+    judge, argument = task
+    rungs_used.clear()
     try:
-        return judge(seed), BITS.most
-    except nbising.PrecisionError as error:
-        return None, f"seed {seed}: {error}"
+        return judge(argument), max(rungs_used, default=53)
+    except (nbising.PrecisionError, nbising.IntractableError) as error:
+        return None, f"{argument}: {error}"
+
+
+def report(part, outcomes):
+    """Prints a part's results, and returns how many broke the promise."""
+    verdicts = [verdict for verdict, _ in outcomes if verdict]
+    failures = [verdict for verdict in verdicts if not cold_models.holds(verdict)]
+    refusals = [reason for verdict, reason in outcomes if not verdict]
+    print(f"{part}: {len(verdicts)} answered, {len(refusals)} refused, {len(failures)} broke the promise")
+    for line in [*failures, *refusals]:
+        print(" ", line)
+    if verdicts:
+        print("  worst log Z, as a share of the tolerance:", max((float(v.log_z), v.name) for v in verdicts))
+        print("  worst marginal, likewise:", max((float(v.marginals), v.name) for v in verdicts))
+        bits = collections.Counter(most for verdict, most in outcomes if verdict)
+        print("  models by most bits used:", sorted(bits.items()), flush=True)
+    return len(failures)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--small", type=int, default=2000)
+    parser.add_argument("--small", type=int, default=9000)
+    parser.add_argument("--independent", type=int, default=900)
     parser.add_argument("--large", type=int, default=100)
-    parser.add_argument("--workers", type=int)
+    parser.add_argument("--terms", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
-    options, broken = parser.parse_args(), 0
-    for name, judge, count in (("small", cold_models.judge, options.small), ("large", judge_large, options.large)):
-        with ProcessPoolExecutor(options.workers, initializer=prepare) as pool:
-            outcomes = list(
-                tqdm(pool.map(attempt, [(judge, options.first_seed + k) for k in range(count)]), name, count)
-            )
-        verdicts = [verdict for verdict, _ in outcomes if verdict]
-        failures = [verdict for verdict in verdicts if not cold_models.holds(verdict)]
-        broken += len(failures)
-        print(f"{name}: {len(verdicts)} answered, {count - len(verdicts)} refused, {len(failures)} broke the promise")
-        for line in [*failures, *(reason for verdict, reason in outcomes if not verdict)]:
-            print(" ", line)
-        if verdicts:
-            print("  worst log Z, as a share of the tolerance:", max((float(v.log_z), v.name) for v in verdicts))
-            print("  worst marginal, likewise:", max((float(v.marginals), v.name) for v in verdicts))
-            print("  models by most bits used:", sorted(collections.Counter(b for v, b in outcomes if v).items()))
+    parser.add_argument("--workers", type=int, help="processes; by default one per core")
+    options = parser.parse_args()
+    seeds = iter(range(options.first_seed, sys.maxsize))
+    hubs = [(family, options.terms, beta) for family in many_terms.FAMILIES for beta in HUB_BETAS if options.terms]
+    parts = {
+        "small": [(judge_small, next(seeds)) for _ in range(options.small)],
+        "independent": [(judge_independently, next(seeds)) for _ in range(options.independent)],
+        "large": [(judge_large, next(seeds)) for _ in range(options.large)],
+        "terms": [(judge_terms, recipe) for recipe in hubs],
+    }
+    broken = 0
+    with ProcessPoolExecutor(options.workers) as pool:
+        for part, tasks in parts.items():
+            if tasks:
+                broken += report(part, list(tqdm(pool.map(attempt, tasks), part, len(tasks), disable=None)))
     return broken > 0
 
 

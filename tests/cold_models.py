@@ -6,6 +6,7 @@ from typing import NamedTuple
 import graphs
 import numpy as np
 import oracles
+import surface_graphs
 
 import nbising
 
@@ -18,6 +19,29 @@ SHAPES = {
 }
 RECIPES = list(itertools.product(KINDS, SHAPES))
 
+# Structured frustration, tori, strings and forced walls.
+HARDER_KINDS = (*KINDS, "antiferro", "stripes", "blurred")
+HARDER_SHAPES = {
+    "wide strip": lambda rng: graphs.lattice(rng.integers(12, 50), rng.integers(8, 12)),
+    "triangular strip": lambda rng: triangulated(rng.integers(10, 40), rng.integers(4, 10)),
+    "torus": lambda rng: surface_graphs.square_torus(rng.integers(5, 30), rng.integers(4, 6), rng.integers(2)),
+    "triangular torus": lambda rng: surface_graphs.triangular_torus(rng.integers(5, 15), rng.integers(4, 6)),
+    "honeycomb torus": lambda rng: surface_graphs.honeycomb_torus(rng.integers(5, 15), 4),
+    "grid with strings": lambda rng: graphs.lattice(rng.integers(8, 25), rng.integers(7, 10)),
+    "torus with strings": lambda rng: surface_graphs.square_torus(rng.integers(6, 16), 5),
+    "forced wall": lambda rng: graphs.lattice(rng.integers(10, 70), rng.integers(6, 10)),
+}
+HARDER_RECIPES = list(itertools.product(HARDER_KINDS, HARDER_SHAPES))
+
+
+class Case(NamedTuple):
+    name: str
+    edges: np.ndarray
+    couplings: np.ndarray  # times beta
+    fields: np.ndarray
+    order: list | None  # one that suits the oracle
+    rng: np.random.Generator
+
 
 class Verdict(NamedTuple):
     name: str
@@ -26,24 +50,59 @@ class Verdict(NamedTuple):
     excess_energy: float  # of a sample over the ground state, times beta, less the entropy that could explain it
 
 
-def judge(seed, coldest=1000.0):
+def triangulated(rows, cols):
+    corners = np.arange(rows * cols).reshape(rows, cols)[:-1, :-1].ravel()
+    return np.concatenate([graphs.lattice(rows, cols), np.column_stack([corners, corners + cols + 1])])
+
+
+def couplings(kind, edges, beta, rng):
+    """Times beta. On a square lattice, the stripes are Villain's fully frustrated model or a diluter kin."""
+    if kind == "antiferro":
+        return np.full(len(edges), -beta)
+    if kind == "stripes":
+        along_rows = abs(edges[:, 1] - edges[:, 0]) == 1
+        width = int(np.median(abs(edges[~along_rows, 1] - edges[~along_rows, 0])))
+        return np.where(along_rows & (edges.min(1) // width % rng.integers(2, 5) == 0), -beta, beta)
+    if kind == "blurred":
+        return beta * graphs.couplings("binary", len(edges), rng) + rng.normal(size=len(edges))
+    return beta * graphs.couplings(kind, len(edges), rng)
+
+
+def draw(seed, coldest, recipes=RECIPES):
     rng = np.random.default_rng(seed)
-    kind, shape = RECIPES[seed % len(RECIPES)]
-    edges, beta = SHAPES[shape](rng), coldest ** rng.random()
-    n, j = graphs.size(edges), beta * graphs.couplings(kind, len(edges), rng)
-    order = list(range(n)) if shape in ("grid", "strip") else None
-    oracle, model = (n, edges, j), nbising.Model(edges, j)
-    exact, found = oracles.log_z(*oracle, order=order), model.marginals(given={0: 1})
-    error = max(abs(model.log_partition() - exact), abs(found.log_partition + np.log(2) - exact))
+    kind, shape = recipes[seed % len(recipes)]
+    edges, beta = (SHAPES | HARDER_SHAPES)[shape](rng), coldest ** rng.random()
+    n, j = graphs.size(edges), couplings(kind, edges, beta, rng)
+    h = np.zeros(n)
+    if "strings" in shape:
+        h[rng.choice(n, 3, replace=False)] = 3 * beta * rng.normal(size=3)
+    if shape == "forced wall":  # the long sides are held against each other, too firmly to give way
+        cols = int(np.diff(edges).max())
+        h[::cols], h[cols - 1 :: cols] = 4 * abs(j).max(), -4 * abs(j).max()
+    order = None if shape in ("mesh", "clique sum") else list(range(n))
+    return Case(f"{kind} {shape}, beta {beta:.3g}, seed {seed}", edges, j, h, order, rng)
+
+
+def is_impossibly_rare(model, log_z, rng):
+    """Above zero if a sample is. Its log probability is -E - log Z, and those below -n log 2 - 40 are never drawn."""
+    return log_z + model.energy(model.sample(4, rng=rng, workers=1)).max() - model.n * np.log(2) - 40
+
+
+def judge(seed, coldest=1000.0, recipes=RECIPES):
+    name, edges, j, h, order, rng = draw(seed, coldest, recipes)
+    n = len(h)
+    oracle, model = (n, edges, j, h), nbising.Model(edges, j, h, max_width=0)
+    exact = oracles.log_z(*oracle, order=order)
+    if h.any():
+        found, mirrors, spins = model.marginals(), 1, (n - 1,)
+    else:
+        found, mirrors, spins = model.marginals(given={0: 1}), 2, (0, n - 1)
+    error = max(abs(model.log_partition() - exact), abs(found.log_partition + np.log(mirrors) - exact))
     # The least saturated correlation is the one most easily got wrong.
     checked = [(found.correlations[e], edges[e]) for e in (abs(found.correlations).argmin(), rng.integers(len(edges)))]
-    checked.append((found.magnetizations[n - 1], (0, n - 1)))
+    checked.append((found.magnetizations[n - 1], spins))
     marginal = max(abs(value - oracles.mean_product(pair, *oracle, order=order)) for value, pair in checked)
-    # Any configuration has log probability -E - log Z, and those below -n log 2 - 40 are never drawn.
-    rarity = exact + model.energy(model.sample(4, rng=rng)).max() - n * np.log(2) - 40
-    return Verdict(
-        f"{kind} {shape}, beta {beta:.3g}, seed {seed}", error / oracles.promised(j), marginal / 1e-8, rarity
-    )
+    return Verdict(name, error / oracles.promised(j, h), marginal / 1e-8, is_impossibly_rare(model, exact, rng))
 
 
 def holds(verdict):

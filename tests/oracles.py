@@ -1,7 +1,9 @@
 """Exact answers by methods that share no code with nbising. Weights are exp(Σ J x x + Σ h x)."""
 
+import decimal
 import heapq
 import itertools
+import math
 from typing import NamedTuple
 
 import networkx as nx
@@ -83,12 +85,40 @@ def mean_product(vertices, *model, **options):
     return float(weights.ravel() @ signs / weights.sum())
 
 
-def log_z_of_torus(rows, cols, k):
-    """Kaufman's closed form (1949) for the ferromagnet on a torus."""
-    gamma = np.arccosh(np.cosh(2 * k) / np.tanh(2 * k) - np.cos(np.pi * np.arange(2 * cols) / cols))
-    gamma[0] = 2 * k + np.log(np.tanh(k))
-    terms = [np.prod(2 * f(rows / 2 * gamma[start::2].astype(LONG))) for f in (np.cosh, np.sinh) for start in (0, 1)]
-    return float(np.log(sum(terms) / 2) + rows * cols / 2 * np.log(2 * np.sinh(2 * k)))
+def log_z_of_torus(rows, cols, k, seam=False):
+    """Kaufman's closed form (1949) for the ferromagnet on a torus, in 120 digits.
+
+    A `seam` negates one bond of each row, which swaps the odd and the even modes of the transfer matrix.
+    """
+    with decimal.localcontext(decimal.Context(prec=120)):
+        k = decimal.Decimal(float(k))
+        sinh, cosh = ((2 * k).exp() - (-2 * k).exp()) / 2, ((2 * k).exp() + (-2 * k).exp()) / 2
+        halves = []  # exp(rows gamma / 2) for each mode
+        for mode, cosine in enumerate(_cosines(cols)):
+            level = cosh * cosh / sinh - cosine
+            growth = level + (level * level - 1).sqrt() if mode else (2 * k).exp() * (cosh - 1) / sinh
+            halves.append(growth.sqrt() ** rows)
+        even, odd = halves[0::2], halves[1::2]
+        terms = [math.prod(x + sign / x for x in modes) for modes in (odd, even) for sign in (1, -1)]
+        signs = (1, -1, 1, -1) if seam else (1, 1, 1, 1)
+        total = sum(sign * term for sign, term in zip(signs, terms))
+        return float((total / 2).ln() + rows * cols * (2 * sinh).ln() / 2)
+
+
+def _cosines(count):
+    """cos(pi m / count) for each m below 2 count, to the precision in force."""
+
+    def series(x, first):
+        term, total = x**first, 0
+        for n in range(first, 200, 2):
+            total += term
+            term *= -x * x / ((n + 1) * (n + 2))
+        return total
+
+    pi = decimal.Decimal(math.pi)
+    for _ in range(3):
+        pi += series(pi, 1)  # x + sin x triples the correct digits
+    return [series(pi * min(m, 2 * count - m) / count, 0) if m else decimal.Decimal(1) for m in range(2 * count)]
 
 
 def promised(couplings, fields=0.0):

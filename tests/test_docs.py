@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import matplotlib
@@ -44,10 +45,44 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("owner", [nbising, nbising.grid, nbising.Model])
-def test_docstrings(owner):
-    session = doctest.DocTestParser().get_doctest(owner.__doc__, dict(vars(nbising)), owner.__name__, None, 0)
-    assert session.examples and not doctest.DocTestRunner().run(session).failed
+def public_names():
+    """Each public function and class, and each public method and property that a class defines."""
+    found = {name: getattr(nbising, name) for name in (*nbising.__all__, "Sampler")}
+    for name, value in list(found.items()):
+        if isinstance(value, type) and not issubclass(value, tuple):
+            found |= {f"{name}.{key}": member for key, member in vars(value).items() if not key.startswith("_")}
+    return found
+
+
+PUBLIC = public_names()
+CALLABLES = {name: value for name, value in PUBLIC.items() if callable(value) or isinstance(value, classmethod)}
+
+
+@pytest.mark.parametrize("name", ["nbising", *CALLABLES])
+def test_docstring_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    session = doctest.DocTestParser().get_doctest(
+        CALLABLES.get(name, nbising).__doc__, {"nbising": nbising}, name, None, 0
+    )
+    assert session.examples and not doctest.DocTestRunner(optionflags=FLAGS).run(session).failed
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_is_a_manual(name):
+    value = getattr(PUBLIC[name], "__func__", PUBLIC[name])
+    text = inspect.getdoc(value)
+    assert text
+    if not callable(value):
+        return
+    assert inspect.getsource(value).strip()
+    function = value.__init__ if isinstance(value, type) and not issubclass(value, tuple) else value
+    if not inspect.isfunction(function) and not issubclass(value, tuple):
+        return
+    typing.get_type_hints(function)  # raises if a signature names a type that does not exist
+    for parameter in inspect.signature(function).parameters.keys() - {"self", "cls"}:
+        assert re.search(rf"^[\w, *]*\b{parameter}\b[\w, ]*( :.*)?$", text, re.MULTILINE), parameter
+    if inspect.isfunction(value):
+        assert "Returns\n---" in text or typing.get_type_hints(value)["return"] is type(None)
 
 
 def test_reference_has_every_signature():

@@ -23,6 +23,12 @@ def test_slice_of_the_campaign(pfaffian, seed, coldest):
     assert cold_models.holds(verdict), verdict
 
 
+@pytest.mark.parametrize("seed", range(len(cold_models.HARDER_RECIPES)))
+def test_slice_of_the_harder_campaign(pfaffian, seed):
+    verdict = cold_models.judge(seed, 40, cold_models.HARDER_RECIPES)
+    assert cold_models.holds(verdict), verdict
+
+
 def cold_glass(rng, rows=30, cols=10, beta=30.0, blur=0.0):
     edges = graphs.lattice(rows, cols)
     return (rows * cols, edges, beta * graphs.couplings("binary", len(edges), rng) + blur * rng.normal(size=len(edges)))

@@ -96,7 +96,9 @@ def fill_slots(
 
 
 @lean_kernel
-def _contract(slot_of: Array, signs: Array, terms: Array, beta: Array, slots: Sums, totals: Sums, sizes: Array) -> float:
+def _contract(
+    slot_of: Array, signs: Array, terms: Array, beta: Array, slots: Sums, totals: Sums, sizes: Array
+) -> float:
     """Add each term, times its sign and beta, to its slot or to the constant. Returns the largest total size."""
     largest_total = 0.0
     width = slots.high.shape[1]
