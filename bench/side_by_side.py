@@ -31,7 +31,8 @@ with threadpool_limits(1):
 def unpack_first_release(folder):
     """The package as it was released, from this clone's history."""
     archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "nbising"], cwd=ROOT)
-    tarfile.open(fileobj=BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     return folder
 
 

@@ -25,9 +25,9 @@ _PASSES_PER_PROOF = 4  # a cold proof takes about as long as this many of its co
 
 
 def find_ground_states(
-    solver: PieceSolver, pieces: SurfacePieces, max_width: int, tasks: Tasks, workers: Workers, demands: Demands
+    solver: PieceSolver, pieces: SurfacePieces, tasks: Tasks, workers: Workers, demands: Demands
 ) -> None:
-    """`PieceSolver.ground_states`, one task after another. `max_width` is the model's."""
+    """`PieceSolver.ground_states`, one task after another."""
     for t, number in enumerate(tasks.records["piece"].tolist()):
         workers.check()
         mesh = int(pieces.mesh_numbers[number])
@@ -35,7 +35,7 @@ def find_ground_states(
         following = pieces.embeddings.following[2 * first : 2 * end]
         piece = Piece(int(pieces.sizes[mesh]), pieces.graphs.edges_of(number), following, couplings_of(tasks, t).high)
         if pieces.strings[mesh]:
-            rival = pieces.rival(mesh, thorough=True, max_width=max_width)
+            rival = pieces.rival(mesh, thorough=True)
             spins = None
             if rival.cost >= PROOF_COST * piece.n:
                 with workers.aside(piece.n * (_STEPS_WITH_KEY if len(tasks.keys) else 1)) as own:

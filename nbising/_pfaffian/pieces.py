@@ -34,7 +34,11 @@ class Rival(NamedTuple):
 class SurfacePieces:
     """Mesh k belongs to the model's piece `pieces[k]`."""
 
-    def __init__(self, graphs: PieceGraphs, pieces: Array, embeddings: Embeddings, genera: Array) -> None:
+    def __init__(
+        self, graphs: PieceGraphs, pieces: Array, embeddings: Embeddings, genera: Array, max_width: int = 0
+    ) -> None:
+        """Elimination may stand in up to `max_width`, if that is wider than usual."""
+        self._max_width = max_width
         self.graphs = graphs
         self.pieces = pieces
         self.embeddings = embeddings
@@ -69,9 +73,9 @@ class SurfacePieces:
             return measure(self.meshes, distinct, *extras)
         return self._once((measure, int(distinct[0]), extras), lambda: measure(self.meshes, distinct, *extras))
 
-    def rival(self, mesh: int, *, thorough: bool, max_width: int = 0) -> Rival:
-        """`thorough` is for a longer search for an order, and `max_width` may allow a wider one than usual."""
-        width = max(RIVAL_WIDTH, max_width)
+    def rival(self, mesh: int, *, thorough: bool) -> Rival:
+        """`thorough` is for a longer search for an order."""
+        width = max(RIVAL_WIDTH, self._max_width)
 
         def analyse() -> Rival:
             bids = Bids(1, width)

@@ -34,17 +34,17 @@ class PfaffianSolver(PieceSolver):
     """The queries. The two subclasses differ only in how they find embeddings."""
 
     takes_sources = True
-    _max_width = 0  # up to which elimination may stand in for a proof
 
     def _settle_on(self, pieces: SurfacePieces) -> None:
         self.pieces = pieces
         self.shares_out_pieces = bool((pieces.sizes << pieces.strings).max() >= LARGE_FROM)
+        self._strings = int(pieces.strings.max()) or None
         self._most_triples = int(np.diff(pieces.graphs.triple_starts)[pieces.pieces].max())
 
     def log_partitions(self, tasks: Tasks, workers: Workers, demands: Demands) -> None:
         kind = Pass(
             needs=lambda chosen: self.pieces.needs(log_partition_needs, chosen),
-            for_batch=batch.attempt_log_partitions,
+            for_batch=lambda work, attempt, chosen: batch.attempt_log_partitions(work, attempt, chosen, self._strings),
             for_one=ThreadedPass.log_partition,
             passes=1,
         )
@@ -57,7 +57,7 @@ class PfaffianSolver(PieceSolver):
         kind = Pass(
             needs=lambda chosen: self.pieces.needs(moment_needs, chosen, self._most_triples),
             for_batch=lambda work, attempt, chosen: batch.attempt_moments(
-                work, attempt, chosen, triples, np.empty(longest)
+                work, attempt, chosen, self._strings, triples, np.empty(longest)
             ),
             for_one=lambda threaded: threaded.moments(triples),
             passes=1 + correlations.STEPS + (0 if triples is None else magnetizations.STEPS),
@@ -68,14 +68,16 @@ class PfaffianSolver(PieceSolver):
         is_sound = np.zeros(len(tasks.keys), bool)
         kind = Pass(
             needs=lambda chosen: self.pieces.needs(sample_needs, chosen),
-            for_batch=lambda work, attempt, chosen: batch.attempt_samples(work, attempt, chosen, is_sound),
+            for_batch=lambda work, attempt, chosen: batch.attempt_samples(
+                work, attempt, chosen, self._strings, is_sound
+            ),
             for_one=lambda threaded: threaded.samples(is_sound),
             passes=1 + tasks.records["end_key"][-1] / len(tasks.records),
         )
         self._solve(kind, EliminationSolver.samples, tasks, workers, demands)
 
     def ground_states(self, tasks: Tasks, workers: Workers, demands: Demands) -> None:
-        find_ground_states(self, self.pieces, self._max_width, tasks, workers, demands)
+        find_ground_states(self, self.pieces, tasks, workers, demands)
 
     def _solve(self, kind: Pass, query: Callable[..., None], tasks: Tasks, workers: Workers, demands: Demands) -> None:
         """Climb the ladder, and put the same query to elimination for the tasks that it leaves."""
@@ -138,7 +140,8 @@ class SurfaceSolver(PfaffianSolver):
             following=np.concatenate([each.following for each in found]),
         )
         self._found.clear()
-        self._settle_on(SurfacePieces(self._graphs, pieces, embeddings, np.array([each.genus for each in found])))
+        genera = np.array([each.genus for each in found])
+        self._settle_on(SurfacePieces(self._graphs, pieces, embeddings, genera, self._max_width))
 
 
 def _kind(genus: int, copies: int) -> str:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._graph.csr import adjacency, breadth_first, filled
-from ..._jit import Array, Record, helper, kernel, step
+from ..._jit import Array, Record, helper, inlined, kernel, step
 from . import dissection
 from .dissection import Dissection, dissect
 from .mesh import REGION, SHAPE, SMALL_FRONT, VERTEX, Mesh, mesh_of, second_child, triangle
 from .polygons import SIDES, Polygons, cut_faces, neighbours_across, orient
 from .storage import place_states
 from .strings import find_strings
+
+_has_met_long_cut = threading.Event()
 
 
 class Embeddings(NamedTuple):
@@ -40,7 +43,11 @@ def build_meshes(embeddings: Embeddings) -> Mesh:
         shapes=np.zeros(len(embeddings.sizes) + 1, SHAPE),
     )
     arguments = (roomy, embeddings.sizes, embeddings.copies, embeddings.spans, embeddings.edges, embeddings.following)
-    _fill_meshes(*arguments, dissection.LONG_CUT)
+    # Lattices never need the guaranteed cut, so it is compiled only once some graph has. The meshes are the same.
+    if _has_met_long_cut.is_set() or not _fill_meshes(*arguments, dissection.LONG_CUT, None):
+        _has_met_long_cut.set()
+        roomy.shapes[:] = 0
+        _fill_meshes(*arguments, dissection.LONG_CUT, True)
     totals = roomy.shapes[-1]
     return roomy._replace(
         ends=roomy.ends[: totals["polygons"]],
@@ -53,29 +60,45 @@ def build_meshes(embeddings: Embeddings) -> Mesh:
 
 @kernel
 def _fill_meshes(
-    meshes: Mesh, sizes: Array, copies: Array | None, spans: Array, edges: Array, following: Array, long_cut: float
-) -> None:
+    meshes: Mesh,
+    sizes: Array,
+    copies: Array | None,
+    spans: Array,
+    edges: Array,
+    following: Array,
+    long_cut: float,
+    mends: bool | None,
+) -> bool:
+    """Returns False if it gave up at a long cut; see `dissect`."""
     for p in range(len(sizes)):
         own_edges = edges[spans[p, 0] : spans[p, 1]]
         polygons = cut_faces(own_edges, following[2 * spans[p, 0] : 2 * spans[p, 1]])
         shape = meshes.shapes[p]
         if copies is None:
-            tree = dissect(polygons, sizes[p], None, long_cut)
+            tree = dissect(polygons, sizes[p], None, long_cut, mends)
         else:
             strings = find_strings(polygons, sizes[p], copies[p])
-            tree = dissect(polygons, sizes[p], strings, long_cut)
+            tree = dissect(polygons, sizes[p], strings, long_cut, mends)
             _store_strings(meshes.strings[shape.cut_wires :], shape, strings, tree.renamed)
+        if len(tree.sizes) == 0:
+            return False
         totals = meshes.shapes[p + 1]
         totals.polygons = shape.polygons + len(polygons.sides)
         totals.regions = shape.regions + len(tree.sizes)
         totals.wires = shape.wires + len(tree.renamed)
         totals.vertices = shape.vertices + sizes[p]
         totals.cut_wires = shape.cut_wires + tree.first_wire[0]
-        mesh = mesh_of(meshes, p)
-        _fill_wires(mesh, own_edges, polygons, tree)
-        _fill_regions(mesh, tree)
-        _share_out_edges(mesh)
-        place_states(mesh.regions, shape)
+        _fill_mesh(meshes, p, own_edges, polygons, tree)
+    return True
+
+
+@inlined
+def _fill_mesh(meshes: Mesh, p: int, edges: Array, polygons: Polygons, tree: Dissection) -> None:
+    mesh = mesh_of(meshes, p)
+    _fill_wires(mesh, edges, polygons, tree)
+    _fill_regions(mesh, tree)
+    _share_out_edges(mesh)
+    place_states(mesh.regions, mesh.shapes[0])
 
 
 @step

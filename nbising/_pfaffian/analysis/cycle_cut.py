@@ -7,6 +7,7 @@ over the band's corners splits it. The polygons are listed so that either cut is
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, identity, table
@@ -85,10 +86,10 @@ def _band(levels: Forest, pairs: Array) -> tuple[int, int]:
             starts[deepest] = k
     middle = level[levels.order[count // 2]]
     low = middle
-    while low > 0 and (starts[low + 1] - starts[low]) ** 2 > count:
+    while low > 0 and starts[low + 1] - starts[low] > math.sqrt(count):
         low -= 1
     high = middle
-    while high < deepest and (starts[high + 1] - starts[high]) ** 2 > count:
+    while high < deepest and starts[high + 1] - starts[high] > math.sqrt(count):
         high += 1
     return starts[low], starts[high + 1]
 

@@ -31,8 +31,11 @@ class Dissection(NamedTuple):
 
 
 @helper
-def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float | None) -> Dissection:
-    """Dissect what remains when the wires of `strings` are cut. A None spares compiling what it stands for."""
+def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float, mends: bool | None) -> Dissection:
+    """Dissect what remains when the wires of `strings` are cut. A None spares compiling what it stands for.
+
+    If `mends` is None, a cut that is too long ends the dissection, which then has no regions.
+    """
     count = len(polygons.sides)
     wires = len(polygons.tails) // 2
     tree = Dissection(identity(count), filled(2 * count - 1, count), filled(2 * count, 0), filled(wires, 0))
@@ -56,7 +59,9 @@ def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float |
             continue
         region = tree.order[start : start + size]
         cut = _grown_cut(growth, region, best_order)
-        if long_cut is not None and size > _SURELY_FINE and _length(cut, size) > long_cut:
+        if size > _SURELY_FINE and _length(cut, size) > long_cut:
+            if mends is None:
+                return Dissection(tree.order, tree.sizes[:0], tree.first_wire, tree.renamed)
             order_by_cycle(growth, polygons, region, names)
             cut = _keep_better(cut, best_prefix(growth, region), growth.order, best_order, size)
         _separate(growth, polygons.sides, region, best_order, cut.size, tree, r)

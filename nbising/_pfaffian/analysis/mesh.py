@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Array, inlined, kernel
+from ..._jit import Array, inlined
 from ..._numerics.instructions import get
 from ..._numerics.vectors import LANES
 from ..arithmetic.weights import WEIGHT
@@ -52,6 +52,7 @@ SHAPE = np.dtype(
     ],
     align=True,
 )
+_ROWS = ("polygons", "regions", "wires", "vertices", "cut_wires")
 
 
 class Mesh(NamedTuple):
@@ -83,9 +84,9 @@ def second_child(regions: Array, r: int) -> int:
     return r + 2 * get(regions, r + 1).size
 
 
-@kernel
+@inlined
 def mesh_of(meshes: Mesh, p: int) -> Mesh:
-    """Piece p alone."""
+    """Piece p alone. The views hold no references, so only a function that does not allocate may ask for them."""
     low = meshes.shapes[p]
     high = meshes.shapes[p + 1]
     return Mesh(
@@ -95,5 +96,19 @@ def mesh_of(meshes: Mesh, p: int) -> Mesh:
         meshes.edge[low.wires : high.wires],
         meshes.tree[low.vertices : high.vertices],
         meshes.strings[low.cut_wires : high.cut_wires],
+        meshes.shapes[p : p + 2],
+    )
+
+
+def mesh_for_python(meshes: Mesh, p: int) -> Mesh:
+    """`mesh_of`, with views that hold their references."""
+    rows = {name: slice(*meshes.shapes[name][p : p + 2].tolist()) for name in _ROWS}
+    return Mesh(
+        meshes.ends[rows["polygons"]],
+        meshes.corners[rows["polygons"]],
+        meshes.regions[rows["regions"]],
+        meshes.edge[rows["wires"]],
+        meshes.tree[rows["vertices"]],
+        meshes.strings[rows["cut_wires"]],
         meshes.shapes[p : p + 2],
     )

@@ -1,11 +1,15 @@
-"""Whole passes on one rung of precision, for many tasks in one kernel. `threaded` has the same for one large task."""
+"""Whole passes on one rung of precision, for many tasks in one kernel. `threaded` has the same for one large task.
+
+Each kernel's `strings` is the most that any of its meshes has, or None if they are planar. A None spares compiling
+what it stands for, which shortens a first run.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from ..._interface.tasks import Tasks
-from ..._jit import Array, kernel, step
+from ..._jit import Array, lean_kernel, step
 from ..._numerics.scalars import Sum, Sums
 from ..analysis.mesh import Mesh, mesh_of
 from ..analysis.storage import KEPT, REUSED
@@ -14,8 +18,8 @@ from ..states.workspace import Workspace
 from .correlations import downward
 from .magnetizations import odd_moments
 from .samples import draw
-from .twists import close_level, log_partition, twists_at
-from .upward import upward, weigh_edges
+from .twists import average, close_level, twists_at
+from .upward import log_partition, take_root, upward, weigh_edges
 from .verdict import begin_pass, end_pass
 
 
@@ -30,17 +34,21 @@ class Attempt(NamedTuple):
 
 
 @step
-def _partition_function(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int) -> Sum:
+def _partition_function(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int, strings: int | None) -> Sum:
     weigh_edges(work, couplings)
     upward(work, mesh, 0, len(mesh.regions), scheme)
-    for level in range(mesh.shapes[0].strings):
-        for twist in range(twists_at(level)):
-            close_level(work, mesh, level, twist, scheme)
-    return log_partition(work, mesh, couplings, scheme)
+    if strings is None:
+        take_root(work, mesh, scheme)
+    else:
+        for level in range(mesh.shapes[0].strings):
+            for twist in range(twists_at(level)):
+                close_level(work, mesh, level, twist, scheme)
+        average(work, mesh, scheme)
+    return log_partition(work, couplings)
 
 
-@kernel
-def attempt_log_partitions(work: Workspace, attempt: Attempt, chosen: Array) -> None:
+@lean_kernel
+def attempt_log_partitions(work: Workspace, attempt: Attempt, chosen: Array, strings: int | None) -> None:
     tasks = attempt.tasks
     for t in chosen:
         if work.control[0].stop:
@@ -50,13 +58,15 @@ def attempt_log_partitions(work: Workspace, attempt: Attempt, chosen: Array) -> 
         rows = slice(task.first_coupling, task.end_coupling)
         couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
         begin_pass(work, attempt.standard, attempt.evidence, t)
-        log_z = _partition_function(work, mesh, couplings, REUSED)
+        log_z = _partition_function(work, mesh, couplings, REUSED, strings)
         is_believed = end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, tasks.moments[:0])
         attempt.evidence[t].is_done = is_believed
 
 
-@kernel
-def attempt_moments(work: Workspace, attempt: Attempt, chosen: Array, triples: Array | None, fresh: Array) -> None:
+@lean_kernel
+def attempt_moments(
+    work: Workspace, attempt: Attempt, chosen: Array, strings: int | None, triples: Array | None, fresh: Array
+) -> None:
     """`triples` is None if no task wants odd moments, which then are not compiled. `fresh` is room for any task's."""
     tasks = attempt.tasks
     for t in chosen:
@@ -70,7 +80,7 @@ def attempt_moments(work: Workspace, attempt: Attempt, chosen: Array, triples: A
         for k in range(len(moments)):
             moments[k] = 0.0
         begin_pass(work, attempt.standard, attempt.evidence, t)
-        log_z = _partition_function(work, mesh, couplings, KEPT)
+        log_z = _partition_function(work, mesh, couplings, KEPT, strings)
         if work.diagnostics[0].vanished == 0:
             if triples is not None and task.wants_odd:
                 own_triples = triples[task.first_triple : task.end_triple]
@@ -82,8 +92,8 @@ def attempt_moments(work: Workspace, attempt: Attempt, chosen: Array, triples: A
         attempt.evidence[t].is_done = is_believed
 
 
-@kernel
-def attempt_samples(work: Workspace, attempt: Attempt, chosen: Array, is_sound: Array) -> None:
+@lean_kernel
+def attempt_samples(work: Workspace, attempt: Attempt, chosen: Array, strings: int | None, is_sound: Array) -> None:
     """Draw from the states of each pass that is believed. `is_sound` has an entry for each key."""
     tasks = attempt.tasks
     for t in chosen:
@@ -94,7 +104,7 @@ def attempt_samples(work: Workspace, attempt: Attempt, chosen: Array, is_sound: 
         rows = slice(task.first_coupling, task.end_coupling)
         couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
         begin_pass(work, attempt.standard, attempt.evidence, t)
-        log_z = _partition_function(work, mesh, couplings, KEPT)
+        log_z = _partition_function(work, mesh, couplings, KEPT, strings)
         if not end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, tasks.moments[:0]):
             continue
         keys = tasks.keys[task.first_key : task.end_key]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from ..._jit import Array, Record, inlined, lean_kernel, step
+from ..._jit import Array, Record, inlined, step
 from ..._numerics.instructions import bit_parity, get, put, sign_of
 from ..._numerics.scalars import ratio
 from ..analysis.mesh import Mesh, second_child, triangle
@@ -24,7 +24,7 @@ from .twists import apply_twist, forgive, twist_record
 STEPS = 3  # that a polygon adds to the progress, next to 1 on the way up
 
 
-@lean_kernel
+@step
 def downward(work: Workspace, mesh: Mesh, first: int, end: int, twist: int, correlations: Array) -> None:
     """Visit the regions first:end after their parents. The last twist writes the correlations."""
     diagnostics = work.diagnostics[0]
@@ -45,7 +45,7 @@ def downward(work: Workspace, mesh: Mesh, first: int, end: int, twist: int, corr
     own_vanished = diagnostics.vanished
     diagnostics.smallest = smallest
     diagnostics.vanished = vanished
-    relief = twist_record(work, mesh.shapes[0].strings - 1, twist).relief
+    relief = twist_record(work, mesh.shapes[0].strings - 1, twist).relief  # without strings, it is always zero
     forgive(diagnostics, own_smallest, own_vanished, relief, work.bits)
 
 

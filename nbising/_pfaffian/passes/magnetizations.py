@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.csr import filled
-from ..._jit import Array, Record, helper, inlined, kernel, step
+from ..._jit import Array, Record, helper, inlined, step
 from ..._numerics.scalars import Wide, ratio
 from ..analysis.mesh import Mesh, second_child
 from ..analysis.polygons import neighbours_across
@@ -56,7 +56,7 @@ class _Walk(NamedTuple):
     scheme: Array  # (regions) where `_twisted_state` left each state
 
 
-@kernel
+@helper
 def odd_moments(work: Workspace, mesh: Mesh, source: int, triples: Array, moments: Array) -> None:
     """Fill `moments` with the vertices' means and then the triples'. A triple is three vertices and an edge."""
     polygons = len(mesh.ends)

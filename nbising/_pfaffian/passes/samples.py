@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._jit import Array, inlined, kernel, step
+from ..._jit import Array, helper, inlined, step
 from ..._numerics.scalars import Sum, Sums, Wide, plus, plus_log, times
 from ..analysis.mesh import Mesh, second_child
 from ..analysis.storage import KEPT
@@ -19,7 +19,7 @@ from .twists import closed_state, open_wires, twists_at
 TOLERANCE = 1e-8  # on the logarithm of a sample's probability
 
 
-@kernel
+@helper
 def draw(work: Workspace, mesh: Mesh, couplings: Sums, keys: Array, spins: Array, is_sound: Array) -> None:
     """Draw a row of the flat `spins` for each key that is not sound yet: drawn with Boltzmann's probability.
 

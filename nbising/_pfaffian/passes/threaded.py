@@ -11,25 +11,44 @@ from typing import Any
 import numpy as np
 
 from ..._interface.tasks import couplings_of
-from ..._jit import Array
+from ..._jit import Array, lean_kernel
 from ..._numerics.scalars import Sum
 from ..._threads.workers import Workers
-from ..analysis.mesh import mesh_of
+from ..analysis.mesh import mesh_for_python
 from ..analysis.storage import KEPT, REUSED
 from ..states.workspace import Workspace
+from . import correlations, magnetizations, samples, twists, verdict
+from . import upward as way_up
 from .batch import Attempt
-from .correlations import downward
-from .magnetizations import odd_moments
-from .samples import draw
-from .twists import close_level, log_partition
-from .upward import upward, weigh_edges
-from .verdict import begin_pass, end_pass
 
 _SUBTREES_PER_THREAD = 8  # enough to even out their different sizes
 _SHARES_PER_THREAD = 4  # of the samples
 _NO_MOMENTS = np.empty(0)
 
 Span = tuple[int, int]  # of regions
+
+
+def _entry(inner: Callable[..., Any]) -> Callable[..., Any]:
+    """A door from Python to a step. The steps have none of their own, as `batch` would then compile them all."""
+
+    @lean_kernel
+    def entry(*arguments: Any) -> Any:
+        return inner(*arguments)
+
+    return entry
+
+
+begin_pass = _entry(verdict.begin_pass)
+weigh_edges = _entry(way_up.weigh_edges)
+upward = _entry(way_up.upward)
+take_root = _entry(way_up.take_root)
+close_level = _entry(twists.close_level)
+average = _entry(twists.average)
+log_partition = _entry(way_up.log_partition)
+downward = _entry(correlations.downward)
+odd_moments = _entry(magnetizations.odd_moments)
+draw = _entry(samples.draw)
+end_pass = _entry(verdict.end_pass)
 
 
 class ThreadedPass:
@@ -42,7 +61,7 @@ class ThreadedPass:
         self._t = t
         self._cost = cost
         self._task = attempt.tasks.records[t]
-        self._mesh = mesh_of(attempt.meshes, int(attempt.mesh_numbers[self._task["piece"]]))
+        self._mesh = mesh_for_python(attempt.meshes, int(attempt.mesh_numbers[self._task["piece"]]))
         self._strings = int(self._mesh.shapes[0]["strings"])
         self._couplings = couplings_of(attempt.tasks, t)
         self._stages = _stages(self._mesh.regions["size"], workers.count)
@@ -99,7 +118,9 @@ class ThreadedPass:
         for level in range(self._strings):
             states = [(level, twist) for twist in range(2 << level)]
             self._each(lambda work, state: close_level(work, mesh, state[0], state[1], scheme), states)
-        return log_partition(self._works[0], mesh, self._couplings, scheme)
+        find_whole = average if self._strings else take_root
+        find_whole(self._works[0], mesh, scheme)
+        return log_partition(self._works[0], self._couplings)
 
     def _is_believed(self, log_z: Sum, moments: Array) -> bool:
         threads = np.concatenate([work.diagnostics for work in self._works])

@@ -12,12 +12,12 @@ from __future__ import annotations
 
 import math
 
-from ..._jit import Record, inlined, lean_kernel, step
+from ..._jit import Record, inlined, step
 from ..._numerics.instructions import bit_parity, get
-from ..._numerics.scalars import Sum, Sums, Wide, plus, plus_log
+from ..._numerics.scalars import Wide
 from ..analysis.mesh import Mesh, extent
 from ..arithmetic import add, multiply, remember, take_exponent, write
-from ..arithmetic.weights import move_weight, read_weight, weight_exponent, write_weight
+from ..arithmetic.weights import read_weight, weight_exponent, write_weight
 from ..states.front import VANISHED
 from ..states.merge import NONE_KNOWN, merge
 from ..states.noise import add_noise, seed_noise
@@ -25,7 +25,6 @@ from ..states.state import State, nothing, state_at, stored
 from ..states.workspace import INSIDE, Workspace
 
 UNCLOSED = -1  # the level of the upward pass's own state
-_EXACT_EXPONENTS = 2.0**52  # beyond this, a float64 exponent is itself rounded
 
 
 @inlined
@@ -72,7 +71,7 @@ def apply_twist(work: Workspace, mesh: Mesh, twist: int) -> None:
         work.twisted[wire] = bit_parity(twist & mesh.strings[wire])
 
 
-@lean_kernel
+@step
 def close_level(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int) -> None:
     """Compute one state of a level from the level before. Its pivots are noted apart, for `average` to weigh."""
     diagnostics = work.diagnostics[0]
@@ -107,8 +106,8 @@ def forgive(diagnostics: Record, smallest: float, vanished: int, relief: float, 
 
 
 @step
-def _average(work: Workspace, mesh: Mesh, scheme: int) -> None:
-    """Write the mean of the twisted sums, in the working precision, and note what it cancels."""
+def average(work: Workspace, mesh: Mesh, scheme: int) -> None:
+    """Write the mean of the twisted sums to `areas.whole`, in the working precision, and note what it cancels."""
     numbers = work.numbers
     whole = work.areas.whole
     last = mesh.shapes[0].strings - 1
@@ -137,23 +136,3 @@ def _average(work: Workspace, mesh: Mesh, scheme: int) -> None:
         own = read_weight(numbers, first_sum + twist * extent(0)).exponent + record.vanished * (VANISHED - work.bits)
         record.relief = max(exponent - own, 0.0)
         forgive(diagnostics, record.smallest, record.vanished, record.relief, work.bits)
-
-
-@lean_kernel
-def log_partition(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int) -> Sum:
-    """log Z with vertex 0 pinned, once all levels are closed. Leaves Z itself in `areas.whole`."""
-    if mesh.shapes[0].strings:
-        _average(work, mesh, scheme)
-    else:
-        move_weight(work.numbers, work.areas.whole, stored(work, mesh.regions[0], scheme).at, 1.0)
-        twist_record(work, UNCLOSED, 0).relief = 0.0
-    if abs(weight_exponent(work.numbers, work.areas.whole)) > _EXACT_EXPONENTS:
-        work.diagnostics[0].vanished += 1
-    # Weights are relative to that of a configuration that satisfies every edge, exp Σ|J|.
-    total = Sum(0.0, 0.0)
-    low_parts = 0.0
-    for e in range(len(couplings.high)):
-        high = get(couplings.high, e)
-        total = plus(total, abs(high))
-        low_parts += -get(couplings.low, e) if high < 0 else get(couplings.low, e)
-    return plus_log(plus(total, low_parts), read_weight(work.numbers, work.areas.whole))

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from ..._jit import Array, lean_kernel, vectorised
+from ..._jit import Array, inlined, step, vectorised
 from ..._numerics.instructions import get
-from ..._numerics.scalars import Sums, Wide, power_of_two, wide_exp
+from ..._numerics.scalars import Sum, Sums, Wide, plus, plus_log, power_of_two, wide_exp
 from ..analysis.mesh import Mesh, second_child
-from ..arithmetic.weights import write_weight
+from ..arithmetic.weights import move_weight, read_weight, write_weight
 from ..states.merge import NONE_KNOWN, merge
 from ..states.polygon import polygon_state
 from ..states.small_merge import try_small_merge
 from ..states.state import stored
 from ..states.workspace import Workspace
 
+_EXACT_EXPONENTS = 2.0**52  # beyond this, a float64 exponent is itself rounded
 _ABSORBED_EXPONENTS = 30  # a smaller one goes into its factor, which spares a warm model all work on exponents
 
 
-@lean_kernel
+@step
 def weigh_edges(work: Workspace, couplings: Sums) -> None:
     """Prepare a workspace for these couplings."""
     write_weight(work.numbers, work.areas.unit, Wide(1.0, 0.0))
@@ -40,7 +41,7 @@ def _fill_costs(costs: Array, couplings: Sums) -> None:
         cost.strength = sign * high
 
 
-@lean_kernel
+@step
 def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> None:
     """Compute the states of the regions first:end, whose children are among them or done."""
     regions = mesh.regions
@@ -59,3 +60,25 @@ def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> No
         if a.size + b.size <= work.small_front and try_small_merge(work, region, a, b, to):
             continue
         merge(work, a, b, to, NONE_KNOWN, len(mesh.strings))
+
+
+@inlined
+def take_root(work: Workspace, mesh: Mesh, scheme: int) -> None:
+    """Without strings, the root's weight is the whole, and there is nothing for `twists` to do."""
+    move_weight(work.numbers, work.areas.whole, stored(work, mesh.regions[0], scheme).at, 1.0)
+
+
+@step
+def log_partition(work: Workspace, couplings: Sums) -> Sum:
+    """log Z with vertex 0 pinned, from the weight in `areas.whole`."""
+    whole = read_weight(work.numbers, work.areas.whole)
+    if abs(whole.exponent) > _EXACT_EXPONENTS:
+        work.diagnostics[0].vanished += 1
+    # Weights are relative to that of a configuration that satisfies every edge, exp Σ|J|.
+    total = Sum(0.0, 0.0)
+    low_parts = 0.0
+    for e in range(len(couplings.high)):
+        high = get(couplings.high, e)
+        total = plus(total, abs(high))
+        low_parts += -get(couplings.low, e) if high < 0 else get(couplings.low, e)
+    return plus_log(plus(total, low_parts), whole)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 from ..._interface.tasks import Tasks
-from ..._jit import Array, lean_kernel
+from ..._jit import Array, step
 from ..._numerics.scalars import Sum, difference
 from ..precision import Standard, judge, needs_underflow_noise
 from ..states.workspace import Workspace
 
 
-@lean_kernel
+@step
 def begin_pass(work: Workspace, standard: Standard, evidence: Array, t: int) -> None:
     """Prepare one thread's workspace for task t."""
     for wire in range(len(work.twisted)):
@@ -27,7 +27,7 @@ def begin_pass(work: Workspace, standard: Standard, evidence: Array, t: int) -> 
     diagnostics.vanished = 0
 
 
-@lean_kernel
+@step
 def end_pass(
     diagnostics: Array, standard: Standard, evidence: Array, tasks: Tasks, t: int, log_z: Sum, moments: Array
 ) -> bool:
