@@ -28,8 +28,7 @@ TASK = np.dtype(
         # What is asked. A solver may always give more.
         ("allowance", np.float64),  # the rounding error that may fall on a log weight
         ("source", np.int64),  # odd moments are multiplied by this vertex's spin; see `PieceSolver.takes_sources`
-        ("wants_even", np.bool_),  # the edges' means
-        ("wants_odd", np.bool_),  # the vertices' and the triples'
+        ("wants_odd", np.bool_),  # the means of the vertices and the triples, besides those of the edges
         ("may_be_rough", np.bool_),  # Z need only be right next to that of the same piece as a ferromagnet
         ("is_rough", np.bool_),  # set by a solver that made use of that
         # The tree's own notes.
@@ -85,11 +84,11 @@ def allocate_tasks(room: TaskRoom) -> Tasks:
 
 
 def lone_task(
-    piece: int, couplings: Array, n: int, *, key: int | None = None, wants_even: bool = False, allowance: float = 0.0
+    piece: int, couplings: Array, n: int, *, key: int | None = None, wants_moments: bool = False, allowance: float = 0.0
 ) -> Tasks:
     """One task that is not of the tree, on a piece of n vertices. With a key, it asks for a configuration."""
     keys = 0 if key is None else 1
-    room = TaskRoom(1, len(couplings), moments=len(couplings) + n if wants_even else 0, keys=keys, spins=keys * n)
+    room = TaskRoom(1, len(couplings), moments=len(couplings) + n if wants_moments else 0, keys=keys, spins=keys * n)
     tasks = allocate_tasks(room)
     task = tasks.records[0]
     task["piece"] = piece
@@ -98,7 +97,6 @@ def lone_task(
     task["end_key"] = room.keys
     task["end_spin"] = room.spins
     task["allowance"] = allowance
-    task["wants_even"] = wants_even
     tasks.couplings.high[:] = couplings
     tasks.couplings.low[:] = 0.0
     if key is not None:

@@ -27,7 +27,7 @@ def log_partition(job: Job, workers: Workers, allowance: float) -> Sums:
 
 def term_means(job: Job, workers: Workers, allowance: float) -> tuple[Sums, Array]:
     """The same with each term's mean product. A term that was left out is too weak to matter, and gets 0."""
-    log_z, moments = _inference(job, workers, allowance).moments(even=True, odd=False)
+    log_z, moments = _inference(job, workers, allowance).moments(odd=False)
     means = on_terms(job, job.reduction(), moments.even)
     return log_z, np.nan_to_num(np.ascontiguousarray(means))
 

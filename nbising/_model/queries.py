@@ -46,7 +46,7 @@ def _log_partition(job: Job, workers: Workers) -> tuple[Array]:
 def _marginals(job: Job, workers: Workers) -> tuple[Array, Array, Array]:
     reduction = job.reduction()
     has_apex = reduction.plan.apex != NO_APEX
-    log_z, moments = _inference(job, reduction, workers, for_marginals=True).moments(even=True, odd=has_apex)
+    log_z, moments = _inference(job, reduction, workers, for_marginals=True).moments(odd=has_apex)
     correlations = on_terms(job, reduction, moments.even)[:, : len(job.graph.edges)]
     if has_apex:
         magnetizations = on_vertices(job, reduction, moments.odd).clip(-1, 1)
@@ -57,7 +57,7 @@ def _marginals(job: Job, workers: Workers) -> tuple[Array, Array, Array]:
 
 def _term_means(job: Job, workers: Workers, for_marginals: bool = True) -> tuple[Array, Array]:
     reduction = job.reduction()
-    log_z, moments = _inference(job, reduction, workers, for_marginals=for_marginals).moments(even=True, odd=False)
+    log_z, moments = _inference(job, reduction, workers, for_marginals=for_marginals).moments(odd=False)
     return log_z.high + log_z.low, on_terms(job, reduction, moments.even)
 
 
@@ -77,7 +77,7 @@ def _spin_products(job: Job, workers: Workers) -> tuple[Array]:
     direct = np.flatnonzero(numbers >= 0)
     if len(direct):
         inference = _inference(some_members(job, direct), reduction, workers, for_marginals=True)
-        _, moments = inference.moments(even=False, odd=True, sources=numbers[direct])
+        _, moments = inference.moments(odd=True, sources=numbers[direct])
         products[direct] = on_vertices(job, reduction, moments.odd) * given_signs(job)[job.sources[direct], None]
     for source in np.unique(job.sources[numbers < 0]).tolist():
         members = np.flatnonzero(job.sources == source)

@@ -65,7 +65,7 @@ class PfaffianPasses(ColdPasses):
             couplings,
             int(pieces.sizes[mesh]),
             key=int(self._rng.integers(2**63)) if question is Question.SAMPLE else None,
-            wants_even=question is Question.MEANS,
+            wants_moments=question is Question.MEANS,
             allowance=_ALLOWANCE,
         )
         demands = Demands(first_bits=bits, before_pass=before_pass)

@@ -48,14 +48,13 @@ class Inference:
             self._ascend(stage, maximise=False)
         return self._members.totals
 
-    def moments(self, *, even: bool, odd: bool, sources: Array | None = None) -> tuple[Sums, Moments]:
+    def moments(self, *, odd: bool, sources: Array | None = None) -> tuple[Sums, Moments]:
         """log Z and the moments. Odd ones are taken against the pinned vertex, or against `Plan.source_numbers`."""
         plan = self._plan
         moments = Moments(
             even=np.zeros(self._members.slots.high.shape),
             odd=np.zeros((self._count, len(plan.pieces.odd_terms) if odd else 0)),
             sources=np.zeros(self._count, np.int64) if sources is None else sources,
-            wants_even=even,
         )
         self._ascend_to_root(maximise=False)
         for stage in plan.stages:

@@ -17,7 +17,6 @@ class Moments(NamedTuple):
     even: Array  # (members, slots) the mean product of a slot's two spins
     odd: Array  # (members, odd moments) see `odd_terms`; no columns if they are not wanted
     sources: Array  # (members) the vertex of the root whose spin multiplies the odd moments
-    wants_even: bool  # whether the root's own edges are wanted even if no child needs them
 
 
 @step
@@ -46,7 +45,6 @@ def pose_moments(
 ) -> int:
     """Make a task for each possible condition of the chosen pieces, for the members first:end. Returns their number."""
     count = 0
-    is_one_piece = len(pieces.records) == 2
     for member in range(first, end):
         for p in chosen:
             piece = pieces.records[p]
@@ -59,7 +57,6 @@ def pose_moments(
                 task = tasks.records[count]
                 task.even_weight = even_weight
                 task.odd_weight = odd_weight
-                task.wants_even = moments.wants_even or not is_one_piece
                 task.wants_odd = odd_weight != 0
                 task.source = moments.sources[member] if p == ROOT else 0
                 task.first_moment = tasks.records[count - 1].end_moment if count else 0

@@ -85,9 +85,8 @@ def attempt_moments(
             if triples is not None and task.wants_odd:
                 own_triples = triples[task.first_triple : task.end_triple]
                 odd_moments(work, mesh, task.source, own_triples, moments[len(couplings.high) :])
-            if task.wants_even:
-                for twist in range(1 << mesh.shapes[0].strings):
-                    downward(work, mesh, 0, len(mesh.regions), twist, moments)
+            for twist in range(1 << mesh.shapes[0].strings):
+                downward(work, mesh, 0, len(mesh.regions), twist, moments)
         is_believed = end_pass(work.diagnostics, attempt.standard, attempt.evidence, tasks, t, log_z, moments)
         attempt.evidence[t].is_done = is_believed
 

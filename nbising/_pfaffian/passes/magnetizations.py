@@ -71,6 +71,7 @@ def odd_moments(work: Workspace, mesh: Mesh, source: int, triples: Array, moment
     )
     readers = choose_readers(mesh, triples)
     # A twisted weight may rightly vanish, and needs no relative accuracy, so its pivots are not counted.
+    # The correlations' pass vouches for it instead: it makes the same outsides without twists, and always follows.
     diagnostics = work.diagnostics[0]
     smallest = diagnostics.smallest
     vanished = diagnostics.vanished

@@ -80,7 +80,7 @@ class ThreadedPass:
             own_triples = triples[task["first_triple"] : task["end_triple"]]
             odd = moments[len(self._couplings.high) :]
             self._each(lambda work, source: odd_moments(work, mesh, source, own_triples, odd), [int(task["source"])])
-        if task["wants_even"] and not has_vanished:
+        if not has_vanished:
             for twist in range(1 << self._strings):
                 for spans in self._stages:
                     steps = [(first, end, twist) for first, end in spans]
