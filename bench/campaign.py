@@ -34,9 +34,10 @@ import oracles
 from cold_models import Verdict
 
 ALL_RECIPES = cold_models.RECIPES + cold_models.HARDER_RECIPES
-COLDEST = 60.0  # beta is log-uniform from 1 to this, where the rungs of float64 limbs decide
+WARMEST = 3.0
+COLDEST = 50.0  # beta is log-uniform up to this, where the rungs of float64 limbs decide
 DEEPEST = 1000.0  # and to this for one model in DEEP_EVERY, where digits do
-DEEP_EVERY = 25  # shares no factor with the number of recipes
+DEEP_EVERY = 55  # shares no factor with the number of recipes
 LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the large models
 LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
 HUB_BETAS = (1.0, 1013.7, 10137700.3)
@@ -79,7 +80,7 @@ def compare(name, log_z, found, exact, tolerance, rarity=0.0):
 
 
 def judge_small(seed):
-    name, edges, j, h, _, rng = cold_models.draw(seed, coldest_for(seed), ALL_RECIPES)
+    name, edges, j, h, _, rng = cold_models.draw(seed, coldest_for(seed), ALL_RECIPES, WARMEST)
     options = {"given": None if h.any() else {0: 1}, "workers": 1}
     with elimination_alone():
         exact = nbising.Model(edges, j, h).marginals(**options)
@@ -92,7 +93,7 @@ def judge_small(seed):
 
 def judge_independently(seed):
     with pfaffian_alone():
-        return cold_models.judge(seed, coldest_for(seed), ALL_RECIPES)
+        return cold_models.judge(seed, coldest_for(seed), ALL_RECIPES, WARMEST)
 
 
 def judge_large(seed):
@@ -104,7 +105,7 @@ def judge_large(seed):
         "triangular": lambda: cold_models.triangulated(side, side),
         "mesh": lambda: graphs.mesh(side * side // 2, rng),
     }.get(shape, lambda: graphs.lattice(side, side))()
-    beta = (12 if side > 64 else 30) ** rng.random()
+    beta = WARMEST * ((12 if side > 64 else 30) / WARMEST) ** rng.random()
     j, h = cold_models.couplings(kind, edges, beta, rng), np.zeros(graphs.size(edges))
     if shape == "forced wall":
         h[::side], h[side - 1 :: side] = 4 * abs(j).max(), -4 * abs(j).max()

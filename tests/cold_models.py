@@ -68,10 +68,10 @@ def couplings(kind, edges, beta, rng):
     return beta * graphs.couplings(kind, len(edges), rng)
 
 
-def draw(seed, coldest, recipes=RECIPES):
+def draw(seed, coldest, recipes=RECIPES, warmest=1.0):
     rng = np.random.default_rng(seed)
     kind, shape = recipes[seed % len(recipes)]
-    edges, beta = (SHAPES | HARDER_SHAPES)[shape](rng), coldest ** rng.random()
+    edges, beta = (SHAPES | HARDER_SHAPES)[shape](rng), warmest * (coldest / warmest) ** rng.random()
     n, j = graphs.size(edges), couplings(kind, edges, beta, rng)
     h = np.zeros(n)
     if "strings" in shape:
@@ -88,8 +88,8 @@ def is_impossibly_rare(model, log_z, rng):
     return log_z + model.energy(model.sample(4, rng=rng, workers=1)).max() - model.n * np.log(2) - 40
 
 
-def judge(seed, coldest=1000.0, recipes=RECIPES):
-    name, edges, j, h, order, rng = draw(seed, coldest, recipes)
+def judge(seed, coldest=1000.0, recipes=RECIPES, warmest=1.0):
+    name, edges, j, h, order, rng = draw(seed, coldest, recipes, warmest)
     n = len(h)
     oracle, model = (n, edges, j, h), nbising.Model(edges, j, h, max_width=0)
     exact = oracles.log_z(*oracle, order=order)
