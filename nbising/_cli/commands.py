@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,9 @@ from .._bounds.bound import BOUND_WIDTH, FAMILIES
 from .._errors import IntractableError
 from .._graph.lattice import grid_layout
 from .._jit import Array
+from .._model.arguments import checked_workers
 from .call import Call
+from .compiling import compile_all
 from .conditioning import conditional_bound
 from .notes import in_command_words, note
 from .options import GIVEN, MODEL, THERMAL, WORKERS, Option
@@ -171,6 +174,16 @@ def info(call: Call) -> Output:
     return Output({**facts, "tractable": is_tractable, "details": details}, lines)
 
 
+def compile_kernels(call: Call) -> Output:
+    """prepare all kernels now, so that no later call waits for the compiler"""
+    processes = checked_workers(call.options.workers)
+    assert isinstance(processes, int)
+    reasons = compile_all(processes, progress=sys.stderr.isatty())
+    for reason in reasons:
+        note(f"some kernels were left out: {reason}")
+    return Output({"left_out": reasons}, ["all other kernels are ready" if reasons else "all kernels are ready"])
+
+
 _SAMPLE_OPTIONS = (
     Option("--count", type=int, default=1, help="samples for each beta (default 1)"),
     Option("--seed", type=int, help="for repeatable samples"),
@@ -178,6 +191,7 @@ _SAMPLE_OPTIONS = (
 )
 _TABLE = Option("--output", "-o", type=Path, help="a .csv file")
 _TOLERANCE = Option("--tolerance", type=float, default=0.0, help="the energy may lie this far above the least")
+_PROCESSES = Option("--workers", type=int, help="processes (default: one per core)")
 _FAMILY = Option("--family", choices=FAMILIES, default="auto", help="the spanning graphs (default auto)")
 
 COMMANDS = {
@@ -188,4 +202,5 @@ COMMANDS = {
     "ground": Command(ground, [*MODEL, *GIVEN, WORKERS, _TOLERANCE]),
     "bound": Command(bound, [*MODEL, *GIVEN, *THERMAL, _FAMILY]),
     "info": Command(info, MODEL),
+    "compile": Command(compile_kernels, [_PROCESSES]),
 }

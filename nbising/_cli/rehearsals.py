@@ -1,0 +1,82 @@
+"""Small calls that between them reach every kernel in float64. tests/test_compile_command.py fails if one is missed."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from .._bounds.bound import FAMILIES, upper_bound
+from .._graph.lattice import grid
+from .._jit import Array
+from .._model.model import Model, decompose
+
+_SIDE = 30  # of a grid that is too wide for elimination
+_THREADED_SIDE = 128  # of one whose passes are shared among threads
+_WARM = 0.2  # so that float64 is enough
+
+
+def _glass(edges: Array, fielded: tuple[int, ...] = ()) -> Model:
+    fields = np.zeros(edges.max() + 1)
+    fields[list(fielded)] = 1.0
+    return Model(edges, np.random.default_rng(0).choice([-1.0, 1.0], len(edges)), fields)
+
+
+def _ask(model: Model, workers: int = 1) -> None:
+    model.log_partition(beta=_WARM, workers=workers)
+    model.marginals(beta=_WARM, workers=workers)
+    model.correlations([(1, model.n // 2)], beta=_WARM, workers=workers)
+    model.thermodynamics(beta=_WARM, workers=workers)
+    model.energy(model.sample(2, beta=_WARM, rng=0, workers=workers))
+
+
+def _clique(vertices: range | list[int]) -> Array:
+    return np.array(list(itertools.combinations(vertices, 2)))
+
+
+def _with_a_clique(edges: Array) -> Array:
+    """A nonplanar piece hangs on the first edge, so that the tree has several."""
+    n = edges.max() + 1
+    return np.concatenate([edges, _clique([*edges[0], *range(n, n + 4)])])
+
+
+def planar() -> None:
+    for fielded in ((), (0, 2)):
+        _ask(_glass(grid(_SIDE, _SIDE), fielded))
+        _ask(_glass(_with_a_clique(grid(_SIDE, _SIDE)), fielded))
+        _ask(_glass(grid(_THREADED_SIDE, _THREADED_SIDE), fielded), workers=2)
+
+
+def eliminated() -> None:
+    for edges in (grid(2, 2), _clique(range(14)), _with_a_clique(grid(6, 6))):
+        for fielded in ((), (0, 2, 3)):
+            model = _glass(edges, fielded)
+            _ask(model)
+            model.log_degeneracy(given={1: 1})
+            model.ground_state()
+            Model(edges, model.couplings, model.fields, decomposition=model.decomposition).log_partition()
+
+
+def surfaces() -> None:
+    """Only their analysis has kernels of its own."""
+    centre = _SIDE * _SIDE // 2 + _SIDE // 2
+    decompose(grid(_THREADED_SIDE, _THREADED_SIDE, periodic=True))
+    _ask(_glass(grid(_SIDE, _SIDE, periodic=True)))
+    _ask(_glass(grid(_SIDE, _SIDE), (0, 2, centre, centre + 5)))
+
+
+def ground_states() -> None:
+    """Raises ImportError without PyMatching."""
+    _glass(grid(_SIDE, _SIDE)).ground_state()
+    _glass(_with_a_clique(grid(_SIDE, _SIDE)), (0, 2)).ground_state()
+
+
+def bounds() -> None:
+    model = Model(grid(6, 6), _WARM, _WARM)
+    for family in FAMILIES:
+        upper_bound(model, family=family, max_width=3, max_iterations=1, workers=1)
+
+
+# The slowest come first, so that several processes finish together.
+REHEARSALS: tuple[Callable[[], None], ...] = (planar, eliminated, surfaces, ground_states, bounds)
