@@ -33,14 +33,16 @@ from .slots import softened, terms_of
 TOLERANCE = 1e-6  # times n + C for the heat capacity C, and times the root of that for the entropy
 
 # The rounding of the data, which the bracket takes on trust. docs/accuracy.md has the evidence.
-_LOG_Z_ERROR = 2e-10
+_LOG_Z_ERROR = 5e-10
 _LOG_Z_ERROR_PER_TERM = 2.0**-53  # equal couplings round alike, so their errors add
+_ALLOWANCE = 1e-10  # the part of that which elimination may use
 _MEAN_ERROR = 1e-12  # of the terms' mean products, on average
 _NODE_ERROR = 2.0**-50  # of the result, over the step, from rounding beta (1 + t)
 
-_ROUNDING_SHARE = 0.5  # of the tolerance; the rest is for the bracket's width
+_ROUNDING_SHARE = 0.7  # of the tolerance; the rest is for the bracket's width
 _SMALLEST_STEP = 1e-8  # keeps `_NODE_ERROR` within a tenth of the tolerance
-_MOST_RETRIES = 3  # a step from a rough heat capacity, one from a good one, and one to spare
+_WORTH_A_RETRY = 2  # a scale n + C of this many n narrows the bracket of log Z eightfold, which is often enough
+_MOST_RETRIES = 4  # that one, a step from a rough heat capacity, one from a good one, and one to spare
 
 _MULTIPLES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # of the step, at which the points lie
 _INNERMOST = np.abs(_MULTIPLES) == 1
@@ -106,7 +108,7 @@ def thermodynamics(call: Call) -> Thermodynamics:
 def _answer(job: Job, workers: Workers) -> tuple[Array, Array, Array, Array]:
     # Constants and rigid pins add to log Z and to the energy, but not to the entropy or the heat capacity.
     soft_job = softened(job, job.reduction())
-    soft_log_z, means = precise.term_means(soft_job, workers, _LOG_Z_ERROR / 2)
+    soft_log_z, means = precise.term_means(soft_job, workers, _ALLOWANCE)
     terms = terms_of(job)
     soft_terms = terms_of(soft_job)
     # A bad step overflows, which shows as an estimate that is not good.
@@ -125,16 +127,19 @@ def _answer(job: Job, workers: Workers) -> tuple[Array, Array, Array, Array]:
 def _good_estimates(centre: Centre, workers: Workers) -> Estimates:
     n = max(centre.job.graph.n, 1)
     found = _from_log_z(centre, _log_z_step(centre, np.full(len(centre.slope), n)), workers)
-    for _ in range(_MOST_RETRIES):
+    for retry in range(_MOST_RETRIES):
         failed = np.flatnonzero(~found.are_good(n))
         if not len(failed):
             return found
         scale = n + np.fmax(found.rough_variance[failed], 0)
         log_z_step = _log_z_step(centre, scale)
         energy_step = _energy_step(centre.some(failed), scale)
+        takes_log_z = log_z_step <= energy_step
+        if retry == 0:
+            takes_log_z |= scale > _WORTH_A_RETRY * n
         for method, step, is_chosen in (
-            (_from_log_z, log_z_step, log_z_step <= energy_step),
-            (_from_energies, energy_step, log_z_step > energy_step),
+            (_from_log_z, log_z_step, takes_log_z),
+            (_from_energies, energy_step, ~takes_log_z),
         ):
             members = failed[is_chosen]
             if len(members):
@@ -213,7 +218,7 @@ def _at_points(centre: Centre, step: Array, workers: Workers, *, with_means: boo
             log_z, term_means = precise.term_means(job, workers, _MEAN_ERROR)
             means[points] = own.job.beta * ((terms_of(job) * term_means).sum(1) - own.slope)
         else:
-            log_z = precise.log_partition(job, workers, _LOG_Z_ERROR / 2)
+            log_z = precise.log_partition(job, workers, _ALLOWANCE)
         # Two betas lie within a factor of two, and so do their log Z, so these differences are exact.
         rise = Sums(log_z.high - own.log_z.high, log_z.low - own.log_z.low)
         log_m[points] = precise.minus_product(rise, job.beta - own.job.beta, own.slope)
