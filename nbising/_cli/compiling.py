@@ -40,7 +40,8 @@ def compile_all(processes: int, progress: bool) -> list[str]:
 
     _check_cache()
     # The second round starts from the first one's kernels, which it then finds in the cache.
-    rounds = [REHEARSALS, [functools.partial(_compile_for, number_format) for number_format in raised_formats()]]
+    precisions = [functools.partial(_compile_for, number_format) for number_format in raised_formats()]
+    rounds: list[Sequence[Step]] = [REHEARSALS, precisions]
     reasons = set()
     total = sum(map(len, rounds))
     with tqdm(total=total, desc="compile", bar_format="{l_bar}{bar}| {elapsed}", disable=not progress) as bar:

@@ -70,10 +70,11 @@ def ground_states() -> None:
     """Raises ImportError without PyMatching."""
     _glass(grid(_SIDE, _SIDE)).ground_state()
     _glass(_with_a_clique(grid(_SIDE, _SIDE)), (0, 2)).ground_state()
+    _glass(grid(_SIDE, _SIDE, periodic=True)).ground_state(tolerance=_SIDE**2)  # so loose that no cold proof is needed
 
 
 def bounds() -> None:
-    model = Model(grid(6, 6), _WARM, _WARM)
+    model = Model(grid(10, 10), _WARM, _WARM)  # not tractable within the width below, even with strings
     for family in FAMILIES:
         upper_bound(model, family=family, max_width=3, max_iterations=1, workers=1)
 
