@@ -30,7 +30,7 @@ for module in pkgutil.walk_packages(nbising.__path__, "nbising."):
 def compiled():
     return {{(kernel, signature) for kernel in compiling.kernels() for signature in kernel.signatures}}
 def names(kernels):
-    return sorted({{f"{{kernel.__module__}}.{{kernel.__name__}}" for kernel in kernels}})
+    return sorted({{kernel._cache.name for kernel in kernels}})
 
 for rehearsal in compiling.REHEARSALS:
     rehearsal()
@@ -45,19 +45,25 @@ for edges in (graphs.mesh(300, rng), graphs.clique_sum(400, rng, largest=150), n
         model.marginals(beta=0.3, given=given)
         model.energy(model.sample(3, beta=0.3, given=given, workers=2))
         model.ground_state(given=given)
-edges = graphs.lattice(40, 40)
-nbising.Model(edges, graphs.couplings("binary", len(edges), rng)).log_partition(beta=8, workers=1)
-unplanned = names(kernel for kernel, _ in compiled() - rehearsed - planned)
-print(json.dumps([len(compiling.kernels()), missed, unplanned, names(kernel for kernel, _ in compiled() & planned)]))
+edges = graphs.lattice(60, 60)
+for workers in (1, 2):
+    nbising.Model(edges, graphs.couplings("binary", len(edges), rng)).log_partition(beta=8, workers=workers)
+print(json.dumps(dict(
+    missed=missed,
+    with_workspaces=names(kernel for kernel, signature in rehearsed if "Workspace" in str(signature)),
+    planned=names(kernel for kernel, _ in planned),
+    unplanned=names(kernel for kernel, _ in compiled() - rehearsed - planned),
+    raised=names(kernel for kernel, _ in compiled() & planned),
+)))
 """
 
 
 def test_every_kernel_is_rehearsed_and_other_calls_need_no_more():
-    code = COVERAGE.format(tests=os.path.dirname(__file__))
-    count, missed, unplanned, raised = json.loads(output(start(code)))
-    assert count > 50 and any("attempt_log_partitions" in name for name in raised)
-    assert missed == [], "add a call that reaches these kernels to nbising/_cli/rehearsals.py"
-    assert unplanned == [], "these kernels met types that no rehearsal gives them"
+    found = json.loads(output(start(COVERAGE.format(tests=os.path.dirname(__file__)))))
+    assert found["missed"] == [], "add a call that reaches these kernels to nbising/_cli/rehearsals.py"
+    assert found["unplanned"] == [], "these kernels met types that no rehearsal gives them"
+    assert found["planned"] == found["with_workspaces"]
+    assert all(any(module in name for name in found["raised"]) for module in ("passes.batch", "passes.threaded"))
 
 
 def test_every_arithmetic_of_the_ladder_is_compiled():

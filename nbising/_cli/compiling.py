@@ -108,12 +108,21 @@ def specialisations(number_format: NumberFormat) -> list[tuple[Any, Signature]]:
     """Each call of a kernel that this process has made in float64, with its types in another format."""
     plain = _workspace_type(FLOAT64)
     raised = _workspace_type(number_format)
-    return [
-        (kernel, tuple(raised if argument == plain else argument for argument in signature))
-        for kernel in kernels()
-        for signature in kernel.signatures
-        if plain in signature
-    ]
+
+    def retyped(argument: Any) -> Any:
+        if argument == plain:
+            return raised
+        if isinstance(argument, numba.types.Tuple):  # as for a kernel that takes *arguments
+            return type(argument)([retyped(member) for member in argument])
+        return argument
+
+    found = []
+    for kernel in kernels():
+        for signature in kernel.signatures:
+            raised_signature = tuple(map(retyped, signature))
+            if raised_signature != signature:
+                found.append((kernel, raised_signature))
+    return found
 
 
 def kernels() -> list[Any]:

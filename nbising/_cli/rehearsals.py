@@ -10,7 +10,7 @@ import numpy as np
 from .._bounds.bound import FAMILIES, upper_bound
 from .._graph.lattice import grid
 from .._jit import Array
-from .._model.model import Model, decompose
+from .._model.model import Model
 
 _SIDE = 30  # of a grid that is too wide for elimination
 _THREADED_SIDE = 128  # of one whose passes are shared among threads
@@ -59,9 +59,8 @@ def eliminated() -> None:
 
 
 def surfaces() -> None:
-    """Only their analysis has kernels of its own."""
     centre = _SIDE * _SIDE // 2 + _SIDE // 2
-    decompose(grid(_THREADED_SIDE, _THREADED_SIDE, periodic=True))
+    _ask(_glass(grid(_THREADED_SIDE, _THREADED_SIDE, periodic=True)), workers=2)
     _ask(_glass(grid(_SIDE, _SIDE, periodic=True)))
     _ask(_glass(grid(_SIDE, _SIDE), (0, 2, centre, centre + 5)))
 
