@@ -13,6 +13,7 @@
 from typing import Any as _Any
 
 from ._bounds.bound import Bound, upper_bound
+from ._decoding.decoder import Decoder, sinter_decoders
 from ._errors import IntractableError, PrecisionError
 from ._graph.lattice import grid
 from ._graph.tilings import Lattice, lattice
@@ -28,6 +29,7 @@ __version__ = "1.0.0"
 # `Sampler` is public too, but is left out so that `import *` works without dimod.
 __all__ = [
     "Bound",
+    "Decoder",
     "Decomposition",
     "GroundState",
     "IntractableError",
@@ -46,6 +48,7 @@ __all__ = [
     "lattice",
     "read",
     "read_evidence",
+    "sinter_decoders",
     "upper_bound",
     "write",
 ]
