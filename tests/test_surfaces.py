@@ -8,6 +8,8 @@ import numpy as np
 import oracles
 import pytest
 import surface_graphs
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
 from internals import meshes_of
 
 import nbising
@@ -27,21 +29,21 @@ TORI = {
 }
 
 
-def assert_matches_elimination(model, rng, given=None):
+def assert_matches_elimination(model, rng, known=None):
     """log Z, some marginals, a distant pair, and the samples' means. Given spins are huge fields to the oracle."""
     n, edges, j, h = model.n, model.edges, model.couplings, model.fields.copy()
     pin = 100 + 4 * abs(j).max() * np.bincount(edges.ravel()).max()
-    for v, spin in (given or {}).items():
+    for v, spin in (known or {}).items():
         h[v] += pin * spin
-    found = model.marginals(given=given)
-    exact = float(oracles.sum_out(n, edges, j, h) - pin * len(given or {}))
-    for log_z in (found.log_partition, model.log_partition(given=given)):
+    found = model.marginals(given=known)
+    exact = float(oracles.sum_out(n, edges, j, h) - pin * len(known or {}))
+    for log_z in (found.log_partition, model.log_partition(given=known)):
         assert log_z == pytest.approx(exact, abs=1e-9)
     for e in (abs(found.correlations).argmin(), rng.integers(len(edges))):
         assert found.correlations[e] == pytest.approx(oracles.mean_product(edges[e], n, edges, j, h), abs=1e-9)
     u, v = rng.choice(n, 2, replace=False)
     assert found.magnetizations[v] == pytest.approx(oracles.mean_product([v], n, edges, j, h), abs=1e-9)
-    spins = model.sample(300, given=given, rng=rng)
+    spins = model.sample(300, given=known, rng=rng)
     assert spins[:, edges].prod(2).mean(0) == pytest.approx(found.correlations, abs=0.28)
     assert spins.mean(0) == pytest.approx(found.magnetizations, abs=0.28)
     return u, v
@@ -54,7 +56,7 @@ def test_surfaces_match_elimination(pfaffian, rng, family, beta):
     n, j = graphs.size(edges), beta * rng.normal(size=len(edges))
     model = Model(edges, j, max_width=0)
     assert "genus" in str(nbising.decompose(edges, max_width=0))
-    pair = assert_matches_elimination(model, rng, given={3: -1})
+    pair = assert_matches_elimination(model, rng, known={3: -1})
     assert model.correlations([pair])[0] == pytest.approx(oracles.mean_product(pair, n, edges, j), abs=1e-9)
 
 
@@ -66,7 +68,7 @@ def test_fields_and_given_spins_in_the_bulk(any_solver, rng, periodic, beta):
     h[[10, 24, 33]] = beta * rng.normal(size=3)
     model = Model(edges, beta * rng.normal(size=len(edges)), h, max_width=0)
     assert "with the apex in" in str(model.decomposition)
-    assert_matches_elimination(model, rng, given={15: 1, 39: -1})
+    assert_matches_elimination(model, rng, known={15: 1, 39: -1})
 
 
 def test_twelve_strings_but_no_more(pfaffian, rng):
@@ -179,3 +181,22 @@ def test_results_do_not_depend_on_workers(rng, members):
         ]
     for other in results[1:]:
         assert all(np.array_equal(a, b) for a, b in zip(results[0], other))
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32), st.sampled_from([0.0, 0.7, 3.0]))
+def test_random_graphs_on_whatever_surface_is_found(any_solver, seed, beta):
+    """Tight embeddings have faces that meet themselves, and strings that share wires."""
+    rng = np.random.default_rng(seed)
+    edges = rng.integers(15, size=(int(rng.integers(30, 48)), 2))
+    j, h = beta * rng.normal(size=len(edges)), beta * rng.normal(size=15) * (rng.random(15) < 0.2)
+    model = Model(edges, j, h, n=15, max_width=0)
+    try:
+        found = model.marginals(given={0: -1})
+    except nbising.IntractableError:
+        reject()
+    exact = oracles.enumerate_all(15, edges, j, h, {0: -1})
+    assert found.log_partition == pytest.approx(exact.log_z, abs=1e-9)
+    assert found.correlations == pytest.approx(exact.correlations, abs=1e-9)
+    assert found.magnetizations == pytest.approx(exact.magnetizations, abs=1e-9)
+    assert model.sample(100, given={0: -1}, rng=rng).mean(0) == pytest.approx(exact.magnetizations, abs=0.5)

@@ -84,7 +84,7 @@ def ctrl_c():
     signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.parametrize("case", ["batch", "wide", "cold", "samples", "thread pool"])
+@pytest.mark.parametrize("case", ["batch", "wide", "cold", "samples", "torus", "thread pool"])
 def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
     """Each call would run for many minutes."""
     glass = Model(nbising.grid(60, 60), graphs.couplings("binary", 7080, rng))
@@ -94,6 +94,7 @@ def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
         "wide": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(),
         "cold": lambda: glass.log_partition(beta=3000),
         "samples": lambda: glass.sample(10**6, beta=0.5),
+        "torus": lambda: Model(nbising.grid(100, 100, periodic=True), 1.0).sample(1, beta=np.full(10**5, 0.3)),
         "thread pool": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(workers=pool),
     }[case]
 

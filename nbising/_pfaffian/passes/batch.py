@@ -37,6 +37,10 @@ class Attempt(NamedTuple):
 def _partition_function(work: Workspace, mesh: Mesh, couplings: Sums, scheme: int, strings: int | None) -> Sum:
     weigh_edges(work, couplings)
     upward(work, mesh, 0, len(mesh.regions), scheme)
+    if work.control[0].stop:
+        # Some states were never written, and their codes would lead anywhere. A vanished pass is not continued.
+        work.diagnostics[0].vanished += 1
+        return Sum(0.0, 0.0)
     if strings is None:
         take_root(work, mesh, scheme)
     else:
