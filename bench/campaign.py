@@ -34,10 +34,10 @@ import oracles
 from cold_models import Verdict
 
 ALL_RECIPES = cold_models.RECIPES + cold_models.HARDER_RECIPES
-WARMEST = 3.0
+WARMEST = 2.0
 COLDEST = 50.0  # beta is log-uniform up to this, where the rungs of float64 limbs decide
 DEEPEST = 1000.0  # and to this for one model in DEEP_EVERY, where digits do
-DEEP_EVERY = 55  # shares no factor with the number of recipes
+DEEP_EVERY = 101  # shares no factor with the number of recipes
 LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the large models
 LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
 HUB_BETAS = (1.0, 1013.7, 10137700.3)

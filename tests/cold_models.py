@@ -24,6 +24,9 @@ HARDER_KINDS = (*KINDS, "antiferro", "stripes", "blurred")
 HARDER_SHAPES = {
     "wide strip": lambda rng: graphs.lattice(rng.integers(12, 50), rng.integers(8, 12)),
     "triangular strip": lambda rng: triangulated(rng.integers(10, 40), rng.integers(4, 10)),
+    "kagome strip": lambda rng: nbising.lattice("kagome", rng.integers(6, 25), rng.integers(3, 6)).edges,
+    "cubic": lambda rng: graphs.cubic(int(rng.integers(60, 200)), rng),
+    "thinned mesh": lambda rng: surface_graphs.diluted(graphs.mesh(rng.integers(60, 160), rng), 0.2, rng),
     "torus": lambda rng: surface_graphs.square_torus(rng.integers(5, 30), rng.integers(4, 6), rng.integers(2)),
     "triangular torus": lambda rng: surface_graphs.triangular_torus(rng.integers(5, 15), rng.integers(4, 6)),
     "honeycomb torus": lambda rng: surface_graphs.honeycomb_torus(rng.integers(5, 15), 4),
@@ -79,7 +82,7 @@ def draw(seed, coldest, recipes=RECIPES, warmest=1.0):
     if shape == "forced wall":  # the long sides are held against each other, too firmly to give way
         cols = int(np.diff(edges).max())
         h[::cols], h[cols - 1 :: cols] = 4 * abs(j).max(), -4 * abs(j).max()
-    order = None if shape in ("mesh", "clique sum") else list(range(n))
+    order = None if shape in ("mesh", "clique sum", "cubic", "thinned mesh") else list(range(n))
     return Case(f"{kind} {shape}, beta {beta:.3g}, seed {seed}", edges, j, h, order, rng)
 
 

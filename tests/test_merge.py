@@ -101,21 +101,40 @@ def test_any_merge_follows_the_exterior_algebra(rng, name):
 @pytest.mark.parametrize("name", ["float64", "two limbs"])
 def test_small_merge_is_the_same_merge(rng, name):
     bench, try_merge = Bench(FORMATS[name]), callable_from_python(small_merge.try_small_merge)
+    merged = 0
     for shared, _ in itertools.product(range(4), range(15)):
         boundary = 2 * int(rng.integers(1, 4))
         in_second = [*rng.integers(2, size=boundary), *np.ravel([rng.permutation(2) for _ in range(shared)])]
         ends = np.r_[2 * np.arange(boundary), 2 * boundary + np.arange(2 * shared)]
-        # Small entries keep the pivots of agreeing wires near 1, as the positive weights of a real region do.
-        (a, first), (b, second) = (bench.random_state(k, ends[np.equal(in_second, k)], rng, 0.5) for k in range(2))
+        # Small entries keep the pivots of agreeing wires near 1, so that the quick way is taken.
+        (a, first), (b, second) = (bench.random_state(k, ends[np.equal(in_second, k)], rng, 0.3) for k in range(2))
         expected = exterior.product(first, second)
         for wire in range(boundary, boundary + shared):
             expected = exterior.sum_over(wire, 1, expected)
         region = np.zeros(1, REGION)
         region["from_second"] = sum(int(bit) << k for k, bit in enumerate(in_second))
         result = bench.place(2, boundary)
-        assert try_merge(bench.work, region[0], a, b, result) == any(expected.values())
-        if any(expected.values()):
+        if try_merge(bench.work, region[0], a, b, result):
             bench.assert_same(result, expected)
+            merged += 1
+    assert merged >= 50  # of 60; the others met a pivot that it leaves to the general merge
+
+
+@pytest.mark.parametrize("wall", [0, 1])
+def test_small_merge_declines_a_pivot_that_cancels(wall):
+    """Once the last wire is summed over, the entry between the other wire's ends is the product of these two."""
+    bench, try_merge = Bench(FORMATS["float64"]), callable_from_python(small_merge.try_small_merge)
+    region = np.zeros(1, REGION)
+    region["from_second"] = 0b1010
+    outcomes = set()
+    for sign in (1, -1):
+        a = bench.store(0, [0, 2], wall, np.array([[0, 0], [1.0, 0]]))
+        b = bench.store(1, [1, 3], wall, np.array([[0, 0], [sign * (1 - 2.0**-30), 0]]))
+        expected = exterior.sum_over(0, 1, exterior.sum_over(1, 1, exterior.product(bench.vector(a), bench.vector(b))))
+        is_merged = try_merge(bench.work, region[0], a, b, bench.place(2))
+        assert is_merged == (abs(expected[()]) > 1)
+        outcomes.add(is_merged)
+    assert outcomes == {True, False}
 
 
 def test_amplitudes_of_small_states(rng):

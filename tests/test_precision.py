@@ -1,6 +1,7 @@
 """The accuracy promise where float64 alone would break it."""
 
 import logging
+from unittest import mock
 
 import cold_models
 import graphs
@@ -10,7 +11,7 @@ import pytest
 
 import nbising
 from nbising import Model, PrecisionError
-from nbising._pfaffian import precision
+from nbising._pfaffian import precision, solver
 from nbising._pfaffian.passes import threaded as threaded_passes
 
 
@@ -27,6 +28,18 @@ def test_slice_of_the_campaign(pfaffian, seed, coldest):
 def test_slice_of_the_harder_campaign(pfaffian, seed):
     verdict = cold_models.judge(seed, 40, cold_models.HARDER_RECIPES)
     assert cold_models.holds(verdict), verdict
+
+
+def test_a_ring_closed_round_open_ends_can_cancel(rng):
+    """Zero couplings on a kagome lattice make a pivot of the small merges vanish, in about one model of 150."""
+    edges = nbising.lattice("kagome", 22, 4).edges
+    j = graphs.couplings("diluted", 1500 * len(edges), rng).reshape(1500, -1) * rng.uniform(2, 6, (1500, 1))
+    found = Model(edges, j).log_partition()
+    n = graphs.size(edges)
+    by_elimination = Model(edges, j)
+    with mock.patch.object(solver, "PFAFFIAN_FROM", np.inf):
+        assert found == pytest.approx(by_elimination.log_partition(), abs=1e-9)
+    assert found[0] == pytest.approx(oracles.log_z(n, edges, j[0], order=range(n)), abs=1e-9)
 
 
 def cold_glass(rng, rows=30, cols=10, beta=30.0, blur=0.0):

@@ -1,5 +1,6 @@
 """What `write` saves, and what the first release saved."""
 
+import importlib
 import itertools
 import pickle
 from pathlib import Path
@@ -104,3 +105,33 @@ def test_results_that_version_1_pickled_still_open():
     assert type(stored.pop("sampler")) is nbising.Sampler
     assert stored.pop("method")() == pytest.approx(logsumexp(-energies), abs=1e-12)
     assert not stored
+
+
+# Where pickles look for each public name. A name may move, but only if it can still be imported from here.
+HOMES = {
+    "nbising._bounds.bound": ["upper_bound"],
+    "nbising._bounds.records": ["Bound"],
+    "nbising._decoding.decoder": ["Decoder", "sinter_decoders"],
+    "nbising._errors": ["IntractableError", "PrecisionError"],
+    "nbising._graph.lattice": ["grid"],
+    "nbising._graph.tilings": ["Lattice", "lattice"],
+    "nbising._io.formats.evidence": ["read_evidence"],
+    "nbising._io.libraries.graphs": ["from_networkx"],
+    "nbising._io.libraries.matrices": ["from_sparse"],
+    "nbising._io.libraries.quadratic": ["from_bqm", "from_ising", "from_qubo"],
+    "nbising._io.libraries.sampler": ["Sampler"],
+    "nbising._io.native": ["write"],
+    "nbising._io.reading": ["read"],
+    "nbising._model.model": ["Model", "decompose"],
+    "nbising._model.results": ["GroundState", "Marginals", "Thermodynamics"],
+    "nbising._tree.decomposition": ["Decomposition"],
+}
+
+
+@pytest.mark.parametrize("name", [*nbising.__all__, "Sampler"])
+def test_each_public_name_stays_where_pickles_look_for_it(name):
+    value = getattr(nbising, name)
+    assert name in HOMES.get(value.__module__, ())
+    for home, names in HOMES.items():
+        if name in names:
+            assert getattr(importlib.import_module(home), name) is value

@@ -45,6 +45,34 @@ def test_fork_after_and_during_a_solve():
     assert output(start(code)).split() == ["0"] * 3
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_fork_while_another_thread_computes_a_lazy_property():
+    code = """
+        import os, signal, threading, nbising
+        from nbising._model import coefficients
+        model, inside, forked = nbising.Model([(0, 1)], 1.0), threading.Event(), threading.Event()
+        measure = coefficients._largest_sizes
+
+        def pausing(values):
+            coefficients._largest_sizes = measure
+            inside.set()
+            forked.wait()
+            return measure(values)
+
+        coefficients._largest_sizes = pausing
+        threading.Thread(target=model._coefficients.pattern).start()
+        inside.wait()
+        child = os.fork()
+        if child == 0:
+            signal.alarm(60)  # ends a child that hangs
+            model._coefficients.pattern()
+            os._exit(0)
+        forked.set()
+        print(os.waitpid(child, 0)[1])
+    """
+    assert output(start(code)) == "0"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and RLIMIT_AS")
 def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
     (tmp_path / "header").write_text("5 1000000000\n1 2 1\n")

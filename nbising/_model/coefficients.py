@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._jit import Array
+from .._threads.lazy import LazyProperty
 from . import arguments
 from .graphs import NONE, ModelGraph, Pattern
 
@@ -39,7 +39,7 @@ class Coefficients:
     def pattern(self, given: Array = NONE) -> Pattern:
         return Pattern(self.fielded, given, self._idle)
 
-    @functools.cached_property
+    @LazyProperty
     def _idle(self) -> Array:
         """The terms that are zero in every member, or mere rounding next to the terms at both their ends."""
         sizes = np.concatenate([_largest_sizes(self.couplings), _largest_sizes(self.nonzero_fields)])

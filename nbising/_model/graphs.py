@@ -8,7 +8,6 @@ A model's terms are its edges, followed by the vertices that have a field.
 
 from __future__ import annotations
 
-import functools
 import hashlib
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ import numpy as np
 from .._errors import IntractableError
 from .._graph.contraction import simplify
 from .._jit import Array
+from .._threads.lazy import LazyProperty
 from .._threads.once import Once
 from .._threads.workers import abandonable
 from .._tree import rules
@@ -61,7 +61,7 @@ class ModelGraph:
     def __reduce__(self) -> tuple[type, tuple]:
         return ModelGraph, (self.n, self.edges, self.max_width, self.tree)
 
-    @functools.cached_property
+    @LazyProperty
     def fingerprint(self) -> str:
         """Equal for equal graphs, so that a worker elsewhere recognises one that it has analysed."""
         arrays = [self.edges]

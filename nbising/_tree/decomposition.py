@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._graph.checks import MOST_VERTICES, frozen, whole_numbers
 from .._graph.splitting import split_graph
 from .._jit import Array
+from .._threads.lazy import LazyProperty
 
 LARGEST_NAVEL = 3
 _LAST_KINDS = ("narrow", "small")  # in a summary, after the kinds of the Pfaffian
@@ -74,7 +74,7 @@ class Decomposition:
         self._parents = frozen(parents)
         self._summary = summary
 
-    @functools.cached_property
+    @LazyProperty
     def parts(self) -> tuple[NDArray[np.int64], ...]:
         """The vertices of each node, as read-only arrays."""
         return tuple(self._vertices[first:end] for first, end in itertools.pairwise(self._starts.tolist()))

@@ -32,8 +32,6 @@ class Sampler(dimod.Sampler):
     -1.0
     """
 
-    __module__ = "nbising"
-
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keywords of `sample`, each with the properties that bear on it, of which there are none."""

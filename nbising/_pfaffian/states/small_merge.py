@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from ..._jit import Record, inlined
 from ..._numerics.instructions import bit_parity, get, lowest_bit, running_parity, sign_of
-from ..arithmetic import add, clear, combine, copy, exceeds, largest, move, update_once, write
+from ..arithmetic import add, clear, combine, copy, exceeds, largest, move, read, update_once, write
 from ..arithmetic.shapes import NOTHING, OCTAVE, Front
 from ..arithmetic.weights import WEIGHT
 from .front import ENTRY_LIMIT, divide_by_pivot
@@ -19,6 +19,7 @@ from .state import WALL, State
 from .workspace import PIVOT, Workspace
 
 _NO_PARTNER = -1
+_HARMLESS_EXPONENT = -1  # an entry below 2**-1 cannot cancel half of a link
 
 
 @inlined
@@ -37,8 +38,8 @@ def try_small_merge(work: Workspace, region: Record, a: State, b: State, to: Sta
         wall_y = (walls >> (x + 1)) & 1
         walls &= (1 << x) - 1
         if wall_x == wall_y:
-            # The pivot is at least 1, so it is a good one while the entries are as small as in any state.
-            if x < count - 2 and _has_large_entry(work, front, x):
+            # The first wire joins two states, so its pivot is exactly 1 and its rows are within the limit.
+            if x < count - 2 and not _has_good_pivot(work, front, x, wall_x):
                 return False
             _sum_linked(work, front, x, wall_x)
             parity ^= 1 - wall_x
@@ -77,9 +78,19 @@ def _scatter(work: Workspace, front: Front, state: State, variables: int) -> int
 
 
 @inlined
-def _has_large_entry(work: Workspace, front: Front, x: int) -> bool:
+def _has_good_pivot(work: Workspace, front: Front, x: int, wall: int) -> bool:
+    """Whether the pivot is above 1/2, and the two rows are as small as in any state.
+
+    Usually M_yx adds to the link, as both are weights. But a wire that closes a ring round ends that are still open
+    takes a sign from their walls, and then its pivot can cancel entirely.
+    """
+    numbers = work.numbers
     row_x = front.at + x * front.stride
-    return exceeds(work.numbers, row_x, x, ENTRY_LIMIT) | exceeds(work.numbers, row_x + front.stride, x, ENTRY_LIMIT)
+    row_y = row_x + front.stride
+    entry = read(numbers, row_y + x)
+    if entry.mantissa * sign_of(wall) > 0 and entry.exponent >= _HARMLESS_EXPONENT:
+        return False
+    return not (exceeds(numbers, row_x, x, ENTRY_LIMIT) | exceeds(numbers, row_y, x, ENTRY_LIMIT))
 
 
 @inlined
