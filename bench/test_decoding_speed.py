@@ -9,9 +9,9 @@ from decoding_oracles import repetition_dem
 
 import nbising
 
-SYNDROMES = {11: 1000, 25: 200}  # by distance
+SYNDROMES = {11: 600, 25: 100}  # by distance
 WARM_COUPLING = 0.3
-ROUNDS = 5
+ROUNDS = 11
 
 
 def best_times(*calls):

@@ -213,6 +213,13 @@ def test_decomposed_errors_happen_whole():
     assert_matches_enumeration(decoder)
 
 
+@pytest.mark.parametrize("rare", [1e-9, 1e-30])
+def test_merging_keeps_a_rare_error_beside_a_certain_one(rare):
+    decoder = decoder_of([(rare, (0,), (0,)), (1.0, (0,), (0,)), (rare, (0,), (0,))])
+    for copy in (decoder, nbising.Decoder(decoder.to_detector_error_model())):
+        assert copy.log_joint([[0]])[0, 0] == pytest.approx(np.log(2 * rare * (1 - rare)), abs=1e-12)
+
+
 def test_certain_errors_need_not_fit_the_surface():
     decoder = decoder_of([*strip(2, 2, P), (0.0, (0, 1, 2), ()), (1.0, (1, 2, 3), (0,))])
     assert_matches_enumeration(decoder)

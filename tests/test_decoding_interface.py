@@ -279,3 +279,11 @@ def test_sinter_s_command_line(tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True)
     (stats,) = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
     assert_decoded(stats)
+
+
+def test_sinter_predicts_what_the_decoder_does():
+    dem = repetition_dem(5, 5, 0.04)
+    shots = dem.compile_sampler(seed=0).sample(100)[0]
+    custom = nbising.sinter_decoders()
+    predictions = sinter.predict_observables(dem=dem, dets=shots, decoder="nbising", custom_decoders=custom)
+    assert predictions.any() and (predictions == nbising.Decoder(dem).decode_batch(shots)).all()

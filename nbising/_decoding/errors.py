@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 MOST_DETECTORS = MOST_VERTICES - 1  # the boundary is a vertex too
 MOST_OBSERVABLES = 10_000  # every error keeps a bit for each
+_NEARLY_CERTAIN = 1e-4  # from here down, rounding p moves 1 - p by more than a part in 1e12
 
 
 class Error(NamedTuple):
@@ -26,7 +27,7 @@ class Error(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """One column or entry for each error. No two have the same detectors and observables."""
+    """One column or entry for each error."""
 
     checks: csc_array  # (detectors, errors) uint8
     probabilities: Array  # (errors) read-only
@@ -54,15 +55,22 @@ def is_certain(probabilities: Array) -> Array:
 
 def merged(errors: Iterable[Error], detectors: int, observables: int) -> Errors:
     """Errors with the same effect become one, in the place of the first. It happens if an odd number of them do."""
-    chances: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = {}
-    for error in errors:
-        effect = (error.detectors, error.observables)
-        earlier = chances.get(effect, 0.0)
-        chances[effect] = earlier * (1 - error.probability) + error.probability * (1 - earlier)
+    # The probabilities of an odd and of an even number. Each is a sum of positive terms, so it is accurate if tiny.
+    chances: dict[tuple[tuple[int, ...], tuple[int, ...]], tuple[float, float]] = {}
+    for p, fired, flipped in errors:
+        odd, even = chances.get((fired, flipped), (0.0, 1.0))
+        chances[fired, flipped] = (odd * (1 - p) + even * p, even * (1 - p) + odd * p)
+    columns = []
+    for effect, (odd, even) in chances.items():
+        if even < _NEARLY_CERTAIN and even != 1 - odd:
+            # No float64 this near 1 would do, so the error always happens, and a second one undoes it.
+            columns += [Error(1.0, *effect), Error(even, *effect)]
+        else:
+            columns.append(Error(odd, *effect))
     return Errors(
-        matrix_of([fired for fired, _ in chances], detectors),
-        frozen(np.array(list(chances.values()), float)),
-        matrix_of([flipped for _, flipped in chances], observables),
+        matrix_of([error.detectors for error in columns], detectors),
+        frozen(np.array([error.probability for error in columns], float)),
+        matrix_of([error.observables for error in columns], observables),
     )
 
 
