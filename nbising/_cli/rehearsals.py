@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._bounds.bound import FAMILIES, upper_bound
+from .._decoding.decoder import Decoder
 from .._graph.lattice import grid
 from .._jit import Array
 from .._model.model import Model
@@ -78,5 +79,19 @@ def bounds() -> None:
         upper_bound(model, family=family, max_width=3, max_iterations=1, workers=1)
 
 
+def decoding() -> None:
+    """A toric code, and the same without one detector, which becomes a boundary."""
+    edges = grid(4, 4, periodic=True)
+    checks = np.zeros((edges.max() + 1, len(edges)), np.uint8)
+    checks[edges.T, np.arange(len(edges))] = 1
+    crosses_a_seam = edges[:, 1] < edges[:, 0]
+    for kept in (checks, checks[1:]):
+        decoder = Decoder.from_check_matrix(kept, _WARM, [crosses_a_seam])
+        shots = kept.T  # each error alone
+        decoder.decode_batch(shots, workers=1)
+        decoder.log_joint(shots, workers=1)
+        decoder.error_marginals(shots, workers=1)
+
+
 # The slowest come first, so that several processes finish together.
-REHEARSALS: tuple[Callable[[], None], ...] = (planar, eliminated, surfaces, ground_states, bounds)
+REHEARSALS: tuple[Callable[[], None], ...] = (planar, eliminated, surfaces, ground_states, bounds, decoding)
