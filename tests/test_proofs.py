@@ -181,9 +181,9 @@ def test_rigid_edges_alone(only, brackets, monkeypatch, steps, kind, rng):
 
 
 def test_rigid_edges_prove_a_gap_of_one_step(only, brackets, monkeypatch, rng):
-    """No state is as light as the join, and nothing is eliminated to show it."""
+    """No state is as light as the join, which a rigid cycle shows."""
     only("_search_briefly", "_search_ties")
-    monkeypatch.setattr("nbising._proofs.rigidity.solve_remainder", lambda *_: None)
+    monkeypatch.setattr(remainder, "WIDEST_REMAINDER", 0)
     count_proofs(square_torus(6, 12), "±1", rng, 12)
     assert any(bracket.is_closed and bracket.lower < bracket.weight and bracket.lower % 1 for bracket in brackets)
 

@@ -19,7 +19,7 @@ from .._matching.spins import spins_breaking
 from .._numerics.scalars import Sum
 from .._threads.workers import Workers
 from .bracket import Bracket
-from .remainder import clusters, solve_remainder
+from .remainder import Remainder, clusters
 from .schedule import Chill, Observation, Question, goals, next_towards
 from .search import Search
 
@@ -107,10 +107,10 @@ class Cooling:
         is_settled &= piece.couplings != 0  # twins agree on the other edges, so their probabilities add there
         likelier = np.where(is_settled, reading.means, 0.0)
         spins = spins_breaking(piece.n, piece.edges, likelier, np.zeros(len(likelier), bool))
-        best = None if spins is None else solve_remainder(piece, is_settled, spins, self._workers)
-        if best is None:
+        remainder = Remainder(piece, is_settled)
+        if spins is None or not remainder.is_narrow:
             return
-        weight = self._bracket.offer(best)
+        weight = self._bracket.offer(remainder.solve(spins, self._workers))
         if self._surprise(beta, reading) < -math.log(_RARE_AT_MOST):
             self._bracket.bound(weight)
 

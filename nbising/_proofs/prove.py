@@ -15,7 +15,7 @@ from .search import Search
 from .tilting import TILTS, settle_by_tilting
 
 _FIRST_RESTARTS = 1
-_FURTHER_RESTARTS = 5  # before passes that cost far more
+_FURTHER_RESTARTS = 2  # a better state narrows the gap that the last matchings must span
 
 logger = logging.getLogger("nbising.precision")
 

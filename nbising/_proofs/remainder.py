@@ -27,28 +27,37 @@ def clusters(piece: Piece, joined: Array) -> tuple[int, Array]:
     return csgraph.connected_components(graph, directed=False)
 
 
-def solve_remainder(piece: Piece, settled: Array, spins: Array, workers: Workers) -> Array | None:
-    """The best configuration with the products of `spins` on the settled edges, or None if the rest is too wide."""
-    count, cluster_of = clusters(piece, settled)
-    if count == 1:
-        return spins
-    # Elimination pins vertex 0, which then adds nothing to the width. So the largest cluster takes that number.
-    cluster_of = (cluster_of - np.bincount(cluster_of).argmax()) % count
-    coupled = piece.couplings != 0
-    # Edges of zero coupling to vertex 0 keep the graph connected, at no cost in width either.
-    spokes = np.column_stack([np.zeros(count, int), np.arange(count)])
-    ends = np.concatenate([cluster_of[piece.edges[coupled]], spokes]).astype(np.int32)
-    terms = np.concatenate([(piece.couplings * piece.products(spins))[coupled], np.zeros(count)])
-    edges, edge_map = simplify(count, ends)
-    is_kept = edge_map != NONE
-    couplings = np.bincount(edge_map[is_kept], terms[is_kept])
+class Remainder:
+    """The graph of the clusters that the settled edges make. Fewer settled edges hardly ever make it narrower."""
 
-    bids = Bids(1, WIDEST_REMAINDER)
-    solver = EliminationSolver(lone_graph(count, edges), bids)
-    if np.isinf(bids.costs[0]):
-        return None
-    solver.accept(np.zeros(1, int))
-    workers.restart(_STEPS * count, f"proof: eliminating {count} clusters")
-    tasks = lone_task(0, couplings, count, key=0)
-    solver.ground_states(tasks, workers, Demands())
-    return spins * tasks.spins[cluster_of]
+    def __init__(self, piece: Piece, settled: Array) -> None:
+        self._piece = piece
+        count, cluster_of = clusters(piece, settled)
+        self._count = count
+        # Elimination pins vertex 0, which then adds nothing to the width. So the largest cluster takes that number.
+        self._cluster_of = (cluster_of - np.bincount(cluster_of).argmax()) % count
+        self.is_narrow = True
+        if count == 1:
+            return
+        # Edges of zero coupling to vertex 0 keep the graph connected, at no cost in width either.
+        spokes = np.column_stack([np.zeros(count, int), np.arange(count)])
+        ends = self._cluster_of[piece.edges[piece.couplings != 0]]
+        self._edges, edge_map = simplify(count, np.concatenate([ends, spokes]).astype(np.int32))
+        self._edge_map = edge_map[: len(ends)]
+        bids = Bids(1, WIDEST_REMAINDER)
+        self._solver = EliminationSolver(lone_graph(count, self._edges), bids)
+        self.is_narrow = bool(np.isfinite(bids.costs[0]))
+
+    def solve(self, spins: Array, workers: Workers) -> Array:
+        """The best configuration with the products of `spins` on the settled edges. The graph must be narrow."""
+        if self._count == 1:
+            return spins
+        piece = self._piece
+        terms = (piece.couplings * piece.products(spins))[piece.couplings != 0]
+        is_between = self._edge_map != NONE
+        couplings = np.bincount(self._edge_map[is_between], terms[is_between], len(self._edges))
+        tasks = lone_task(0, couplings, self._count, key=0)
+        workers.restart(_STEPS * self._count, f"proof: eliminating {self._count} clusters")
+        self._solver.accept(np.zeros(1, int))
+        self._solver.ground_states(tasks, workers, Demands())
+        return spins * tasks.spins[self._cluster_of]  # the answer says which clusters to flip

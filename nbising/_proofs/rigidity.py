@@ -19,16 +19,15 @@ import math
 import numpy as np
 
 from .._jit import Array
-from .._matching.spins import contradicted_cycle, spins_breaking
+from .._matching.spins import contradicted_cycle, spins_near
 from .._matching.weights import BITS
 from .._threads.workers import Workers
 from .bracket import Bracket
-from .remainder import solve_remainder
+from .remainder import Remainder
 
 _HEADROOM = 8  # weights are clipped this far above those of A
 _WHOLE_UNIT = 2.0**-11  # fine enough for whole couplings, and it leaves PyMatching the bits to break their ties
 _MATCHINGS_PER_ROOT_SPIN = 5  # a ±J torus takes about one
-_FEWEST_RIGID = 0.3  # with a smaller share of the edges, the rest is about as wide as the piece
 _NEARLY_RIGID = 0.005  # once a matching takes no larger a share out of R, a single cycle of R may well be rigid
 
 
@@ -52,33 +51,30 @@ class Rigidity:
         is_nearly_rigid = False
         has_looked = False
         for number in range(_MATCHINGS_PER_ROOT_SPIN * math.isqrt(piece.n)):
-            candidates = np.count_nonzero(self._may_be_rigid)
-            self._workers.restart(1, f"proof: {candidates / coupled:.1%} of edges may be rigid, matching {number + 1}")
-            if candidates < _FEWEST_RIGID * coupled:
-                return
             tested = self._may_be_rigid.copy()
-            if is_nearly_rigid:
-                cycle = contradicted_cycle(piece.n, piece.edges, self._couplings_on(tested), self._join, 0)
-                if cycle is not None:
-                    tested[:] = False
-                    tested[cycle] = True
-                elif not has_looked:
-                    # A light configuration may close the bracket long before R is proven.
-                    has_looked = True
-                    self._lightest_agreeing(tested)
-                    if self._bracket.is_closed:
-                        return
+            candidates = np.count_nonzero(tested)
+            on_tested = np.where(tested, piece.couplings, 0.0)
+            cycle = contradicted_cycle(piece.n, piece.edges, on_tested, self._join, 0)
+            remainder = Remainder(piece, tested) if cycle is None else None
+            if remainder is not None and not remainder.is_narrow:
+                return
+            if is_nearly_rigid and remainder is None:
+                tested[:] = False
+                tested[cycle] = True
+            elif is_nearly_rigid and not has_looked:
+                # A light configuration may close the bracket long before R is proven.
+                has_looked = True
+                self._lightest_agreeing(on_tested, remainder)
+                if self._bracket.is_closed:
+                    return
+
+            self._workers.restart(1, f"proof: {candidates / coupled:.1%} of edges may be rigid, matching {number + 1}")
             lightest_other = self._test(tested)
             if lightest_other is not None:
-                lightest = self._lightest_agreeing(tested)
-                if lightest is not None:
-                    self._bracket.bound(min(lightest, lightest_other))
+                self._bracket.bound(min(self._lightest_agreeing(on_tested, remainder), lightest_other))
                 return
             if candidates - np.count_nonzero(self._may_be_rigid) <= _NEARLY_RIGID * coupled:
                 is_nearly_rigid = True
-
-    def _couplings_on(self, edges: Array) -> Array:
-        return np.where(edges, self._piece.couplings, 0.0)
 
     def _test(self, tested: Array) -> float | None:
         """A bound on the joins that differ from A on a tested edge, or None after learning why there is none yet."""
@@ -96,16 +92,12 @@ class Rigidity:
         self._may_be_rigid &= ~differs & (self._weights > self._penalty)
         return None
 
-    def _lightest_agreeing(self, edges: Array) -> float | None:
-        """The least weight of a configuration that agrees with A on these edges, or None if the rest is too wide."""
-        piece = self._piece
-        spins = spins_breaking(piece.n, piece.edges, self._couplings_on(edges), self._join)
-        if spins is None:
+    def _lightest_agreeing(self, on_tested: Array, remainder: Remainder | None) -> float:
+        """The least weight of a configuration that agrees with A on R. A contradicted R has no remainder."""
+        if remainder is None:
             return math.inf
-        best = solve_remainder(piece, edges, spins, self._workers)
-        if best is None:
-            return None
-        return self._bracket.offer(best)
+        spins = spins_near(self._piece.n, self._piece.edges, on_tested, self._join, 0)
+        return self._bracket.offer(remainder.solve(spins, self._workers))
 
 
 def _rounded_against(bracket: Bracket, join: Array) -> tuple[Array, float]:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from .._jit import Array
 from .._threads.workers import Workers
 from .bracket import Bracket
-from .remainder import solve_remainder
+from .remainder import Remainder
 from .search import Search
 
 # Over the typical |J|. A smaller tilt leaves less to eliminate, but needs colder passes.
@@ -38,21 +38,20 @@ def settle_by_tilting(bracket: Bracket, tilt: float, cool: Cooler, workers: Work
 
     for number in range(_ROUNDS_PER_ROOT_SPIN * math.isqrt(piece.n)):
         workers.restart(1, f"proof: {settled.mean():.1%} of edges may be settled, round {number + 1}")
+        remainder = Remainder(piece, settled)
+        if not remainder.is_narrow:
+            return
         couplings = piece.couplings - tilt * products * settled
         tilted = Bracket(piece._replace(couplings=couplings), tolerance=2 * _PROVEN_SHARE * tilt)
         search = Search(tilted, workers)
         search.descend(spins)
         if not strays(tilted).any():
-            best = solve_remainder(piece, settled, spins, workers)
-            if best is None:
-                return
-            weight = bracket.offer(best)
             for _ in cool(tilted, search):
                 if strays(tilted).any():
                     break
-            else:
-                if tilted.is_closed:
-                    bracket.bound(weight)
-                return
+        if not strays(tilted).any():
+            if tilted.is_closed:
+                bracket.bound(bracket.offer(remainder.solve(spins, workers)))
+            return
         bracket.offer(tilted.spins)
         settled &= ~strays(tilted)
