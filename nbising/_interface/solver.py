@@ -79,4 +79,7 @@ class PieceSolver(abc.ABC):
 
     @abc.abstractmethod
     def ground_states(self, tasks: Tasks, workers: Workers, demands: Demands) -> None:
-        """Give a task that has a key a configuration of the largest weight, and any other task that log weight."""
+        """Give a task that has a key a configuration of the largest weight, and any other task that log weight.
+
+        A solver that `takes_tolerance` may give those of a configuration that is proven within `demands.tolerance`.
+        """

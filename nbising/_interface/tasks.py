@@ -65,7 +65,7 @@ class Demands(NamedTuple):
     """What a call asks of all its tasks."""
 
     draft: bool = False  # whether a few correct digits are enough, as for steering an optimiser
-    tolerance: float = 0.0  # how far above the least energy a task's ground state may lie
+    tolerance: float = 0.0  # how far above the least energy the ground state of each task may lie
     may_cool: bool = True  # whether its proof may make passes at low temperatures, or must do with matching
     first_bits: float = 0.0  # a guess at the precision needed, below which none is tried
     before_pass: Callable[[int], None] | None = None  # is told the bits of each pass, and may refuse it by raising

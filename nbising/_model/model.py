@@ -414,7 +414,8 @@ class Model:
         """A configuration of least energy.
 
         Large pieces need PyMatching. On planar ones it rounds couplings that are not whole to 24 bits. On other
-        surfaces, a state is returned only with a proof.
+        surfaces, and with fields or given spins in the bulk, a state is returned only with a proof. That takes
+        couplings that are multiples of one unit but for rounding, such as 0.1 and 0.3, as exact multiples.
 
         Parameters
         ----------

@@ -10,9 +10,8 @@ import numpy as np
 from .._jit import Array
 from .._matching.join import Join, least_join
 from .._matching.weights import common_unit
-from .._threads.workers import Workers, abandonable
+from .._threads.workers import Workers
 
-MATCHING_COST = 2e3  # nanoseconds for each edge
 _MOST_UNITS = 2.0**40  # in a coupling that counts as whole
 _ROUNDING = 2.0**-51  # of two weights, each summed without loss and rounded once
 
@@ -39,9 +38,9 @@ class Piece(NamedTuple):
         return float(np.median(abs(self.couplings[self.couplings != 0])))
 
     def least_join(self, couplings: Array, workers: Workers) -> Join:
-        """The least join for other couplings on the same edges. A proof can be stopped at each of these."""
+        """The least join for other couplings on the same edges. A proof stops between these, but not inside one."""
         workers.check()
-        return abandonable(lambda: least_join(self.following, couplings), MATCHING_COST * len(couplings))
+        return least_join(self.following, couplings)
 
 
 class Bracket:
