@@ -11,6 +11,9 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+import scipy.sparse
+import sinter
+import stim
 
 import nbising
 
@@ -55,6 +58,7 @@ def public_names():
 
 
 PUBLIC = public_names()
+LATE_NAMES = {"sinter": sinter, "stim": stim} | vars(scipy.sparse)  # the package imports these only on first use
 CALLABLES = {name: value for name, value in PUBLIC.items() if callable(value) or isinstance(value, classmethod)}
 
 
@@ -78,11 +82,11 @@ def test_help_is_a_manual(name):
     function = value.__init__ if isinstance(value, type) and not issubclass(value, tuple) else value
     if not inspect.isfunction(function) and not issubclass(value, tuple):
         return
-    typing.get_type_hints(function)  # raises if a signature names a type that does not exist
+    hints = typing.get_type_hints(function, localns=LATE_NAMES)  # raises if it names a type that does not exist
     for parameter in inspect.signature(function).parameters.keys() - {"self", "cls"}:
         assert re.search(rf"^[\w, *]*\b{parameter}\b[\w, ]*( :.*)?$", text, re.MULTILINE), parameter
     if inspect.isfunction(value):
-        assert "Returns\n---" in text or typing.get_type_hints(value)["return"] is type(None)
+        assert "Returns\n---" in text or hints["return"] is type(None)
 
 
 def test_reference_has_every_signature():
