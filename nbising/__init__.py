@@ -25,7 +25,7 @@ from ._model.model import Model, decompose
 from ._model.results import GroundState, Marginals, Thermodynamics
 from ._tree.decomposition import Decomposition
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 # `Sampler` is public too, but is left out so that `import *` works without dimod.
 __all__ = [
     "Bound",
