@@ -5,7 +5,7 @@ import subprocess
 import sys
 import textwrap
 
-_PATIENCE = 1800  # seconds; far beyond any compilation, so that only a hang reaches it
+_PATIENCE = 600  # seconds; far beyond any compilation, so that only a hang reaches it
 
 
 def start(code, folder=None, **variables):

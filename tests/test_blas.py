@@ -89,7 +89,6 @@ def test_a_child_forked_during_a_call_has_the_users_count():
         import os
         from threadpoolctl import threadpool_info, threadpool_limits
         from nbising._threads.blas_limit import one_blas_thread
-from nbising._threads.workers import Workers
 
         def show():
             print(*{pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}, flush=True)

@@ -151,14 +151,14 @@ def cubic_lattice(side):
 @pytest.mark.parametrize("edges", [cubic_lattice(9), graphs.complete(40)])
 def test_refusal_gives_size_and_width(edges):
     model = Model(edges, 1.0)
-    for call in (
-        model.log_partition,
-        model.marginals,
-        model.ground_state,
-        lambda: model.sample(1),
-        lambda: nbising.decompose(edges),
+    for call, advice in (
+        (model.log_partition, "upper_bound"),
+        (model.marginals, "upper_bound"),
+        (lambda: nbising.decompose(edges), "upper_bound"),
+        (model.ground_state, "no approximate method"),
+        (lambda: model.sample(1), "no approximate method"),
     ):
-        with pytest.raises(IntractableError, match=rf"{model.n} vertices.*width \d\d.*upper_bound"):
+        with pytest.raises(IntractableError, match=rf"{model.n} vertices.*width \d\d.*{advice}"):
             call()
 
 

@@ -8,6 +8,7 @@ import os
 import pickle
 import signal
 import threading
+import traceback
 import weakref
 
 import graphs
@@ -112,7 +113,8 @@ def test_a_forked_worker_is_not_at_home_and_its_errors_keep_their_traceback():
         assert not at_home
         with pytest.raises(ValueError, match="negative") as caught:
             list(send_away(pool, square_root, [-1]))
-    assert "in square_root" in str(caught.value.__cause__)
+    # It comes as the cause, or as the error's own traceback once an import of Dask has taught pickle to carry those.
+    assert "in square_root" in "".join(traceback.format_exception(caught.value))
 
 
 def test_a_failure_stops_the_running_job_and_withdraws_the_waiting_ones():

@@ -1,6 +1,7 @@
 """The threads of a call, Ctrl-C, the progress bar, and the memo that threads share."""
 
 import signal
+import sys
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 
@@ -75,12 +76,27 @@ def test_an_error_tells_the_other_threads_to_stop():
 
 
 @pytest.fixture
-def ctrl_c():
+def ctrl_c(monkeypatch):
     """Arranges a Ctrl-C. Whenever it comes, the outcome must be the same; the delay lets kernels get going."""
+    timers = []
+    report = sys.unraisablehook
+
+    def press():
+        timers.append(threading.Timer(2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)))
+        timers[-1].start()
+
+    def press_again(ignored):
+        # Python drops an exception that falls in a finaliser, or in the collector's callback that Hypothesis sets.
+        if ignored.exc_type is KeyboardInterrupt:
+            press()
+        else:
+            report(ignored)
+
+    monkeypatch.setattr(sys, "unraisablehook", press_again)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
-    timer = threading.Timer(2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
-    yield timer.start
-    timer.cancel()
+    yield press
+    for timer in timers:
+        timer.cancel()
     signal.signal(signal.SIGINT, previous)
 
 
