@@ -1,12 +1,13 @@
 """The evidence for the accuracy promise.
 
-    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--terms 1000000] [--first-seed 0]
+    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--thermal 500] [--terms 1000000]
 
-In the first three parts, the Pfaffian is made to solve cold models without help from elimination.
+In the first four parts, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
     large         log Z and every correlation, against the Pfaffian on a renumbered copy at over 1.5 times the bits
+    thermal       the entropy and the heat capacity, against those that elimination gives
     terms         hubs, repeated edges and balanced fields, against closed forms
 
 Exits with 1 if any result breaks the promise silently.
@@ -40,6 +41,8 @@ DEEPEST = 1000.0  # and to this for one model in DEEP_EVERY, where digits do
 DEEP_EVERY = 101  # shares no factor with the number of recipes
 LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the large models
 LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
+CRITICAL_REGION = 0.3  # the warmest beta of the thermal part
+THERMAL_TOLERANCE = 1e-6
 HUB_BETAS = (1.0, 1013.7, 10137700.3)
 
 rungs_used = []
@@ -123,6 +126,19 @@ def judge_large(seed):
     return compare(name, log_z, found, exact, oracles.promised(j, h))
 
 
+def judge_thermal(seed):
+    """The entropy takes the place of log Z in the verdict, and the heat capacity that of the marginals."""
+    name, edges, j, h, _, _ = cold_models.draw(seed, COLDEST, ALL_RECIPES, CRITICAL_REGION)
+    with elimination_alone():
+        exact = nbising.Model(edges, j, h).thermodynamics(workers=1)
+    with pfaffian_alone():
+        found = nbising.Model(edges, j, h, max_width=0).thermodynamics(workers=1)
+    scale = len(h) + exact.heat_capacity
+    entropy = abs(found.entropy - exact.entropy) / (THERMAL_TOLERANCE * np.sqrt(scale))
+    heat_capacity = abs(found.heat_capacity - exact.heat_capacity) / (THERMAL_TOLERANCE * scale)
+    return Verdict(name, entropy, heat_capacity, 0.0)
+
+
 def judge_terms(recipe):
     family, terms, beta = recipe
     return Verdict(f"{family}, beta {beta:g}", *many_terms.errors(many_terms.FAMILIES[family](terms, beta)), 0.0)
@@ -147,8 +163,9 @@ def report(part, outcomes):
     for line in [*failures, *refusals]:
         print(" ", line)
     if verdicts:
-        print("  worst log Z, as a share of the tolerance:", max((float(v.log_z), v.name) for v in verdicts))
-        print("  worst marginal, likewise:", max((float(v.marginals), v.name) for v in verdicts))
+        first, second = ("entropy", "heat capacity") if part == "thermal" else ("log Z", "marginal")
+        print(f"  worst {first}, as a share of the tolerance:", max((float(v.log_z), v.name) for v in verdicts))
+        print(f"  worst {second}, likewise:", max((float(v.marginals), v.name) for v in verdicts))
         bits = collections.Counter(most for verdict, most in outcomes if verdict)
         print("  models by most bits used:", sorted(bits.items()), flush=True)
     return len(failures)
@@ -159,6 +176,7 @@ def main():
     parser.add_argument("--small", type=int, default=9000)
     parser.add_argument("--independent", type=int, default=900)
     parser.add_argument("--large", type=int, default=100)
+    parser.add_argument("--thermal", type=int, default=500)
     parser.add_argument("--terms", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="processes; by default one per core")
@@ -169,6 +187,7 @@ def main():
         "small": [(judge_small, next(seeds)) for _ in range(options.small)],
         "independent": [(judge_independently, next(seeds)) for _ in range(options.independent)],
         "large": [(judge_large, next(seeds)) for _ in range(options.large)],
+        "thermal": [(judge_thermal, next(seeds)) for _ in range(options.thermal)],
         "terms": [(judge_terms, recipe) for recipe in hubs],
     }
     broken = 0
