@@ -50,18 +50,20 @@ def versions(tmp_path_factory):
 @pytest.mark.parametrize("name", WORK)
 def test_beside_first_release(report, versions, name):
     setup, work, faster = WORK[name]
-    ours, theirs = best_times(versions, setup, work, rounds=15)
+    ours, theirs = best_times(versions, setup, work, rounds=30)
     report(theirs / ours, "times faster", at_least=faster, note=f"{1000 * ours:.4g} ms against {1000 * theirs:.4g} ms")
 
 
 def test_first_log_z_beside_first_release(report, versions, tmp_path):
     def seconds(folder, cache):
         code = "import nbising; nbising.Model(nbising.grid(30, 30), 1.0).log_partition()"
-        environment = environment_for(folder) | {"NUMBA_CACHE_DIR": str(cache)}
+        # After the first round, both versions have their bytecode, as they would from pip.
+        bytecode = {"PYTHONPYCACHEPREFIX": str(tmp_path / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
+        environment = environment_for(folder) | bytecode | {"NUMBA_CACHE_DIR": str(cache)}
         before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
         subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, check=True)
         return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
 
-    rounds = [[seconds(folder, tmp_path / f"{k} {turn}") for k, folder in enumerate(versions)] for turn in range(2)]
+    rounds = [[seconds(folder, tmp_path / f"{k} {turn}") for k, folder in enumerate(versions)] for turn in range(5)]
     ours, theirs = map(min, zip(*rounds))
     report(theirs / ours, "times faster", at_least=1.5, note=f"{ours:.1f} s against {theirs:.1f} s")

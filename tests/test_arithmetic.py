@@ -100,10 +100,11 @@ def test_updates_are_the_sum_of_the_panel_s_products(arithmetic, rng, count, piv
 
 
 def test_large_update_by_blas(rng):
-    count, pivots, stride = 300, 5, 312
-    rows = rng.integers(-9, 10, size=(304 + 4 * pivots, stride)).astype(float)
-    u, v = rows[304 : 304 + 2 * pivots : 2, :count], rows[305 : 304 + 2 * pivots : 2, :count]
+    count, pivots = float64.BLAS_FROM + 108, 5
+    panel, stride = count + 4, count + 12
+    rows = rng.integers(-9, 10, size=(panel + 4 * pivots, stride)).astype(float)
+    u, v = rows[panel : panel + 2 * pivots : 2, :count], rows[panel + 1 : panel + 2 * pivots : 2, :count]
     expected = np.tril(rows[:count, :count] + v.T @ u - u.T @ v, -1)
-    front = Front(at=0, stride=stride, panel=304 * stride, boundary=0)
+    front = Front(at=0, stride=stride, panel=panel * stride, boundary=0)
     callable_from_python(float64.update_triangle)((rows.ravel(),), front, count, pivots, Workers().control)
     assert np.array_equal(np.tril(rows[:count, :count], -1), expected)

@@ -60,7 +60,7 @@ def test_one_thread_during_a_call_and_the_users_count_after(monkeypatch, members
 
     monkeypatch.setattr(Workers, "map", watched_map)
     with threadpool_limits(2):
-        Model(nbising.grid(128, 128), 0.4).log_partition(beta=np.ones(members), workers=2)
+        Model(nbising.grid(256, 256, periodic=True), 0.4).log_partition(beta=np.ones(members), workers=2)
         assert thread_counts() == {2}
     assert set().union(*seen) == {1}
 

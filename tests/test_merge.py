@@ -1,6 +1,7 @@
 """Merges and fronts, called directly. Every amplitude must be right with its sign."""
 
 import itertools
+import math
 from fractions import Fraction
 
 import exterior
@@ -10,7 +11,7 @@ from numbers_in_memory import FORMATS, get, put
 
 from nbising._jit import callable_from_python
 from nbising._pfaffian.analysis.mesh import REGION
-from nbising._pfaffian.arithmetic import digits, limbs
+from nbising._pfaffian.arithmetic import digits, float64, limbs
 from nbising._pfaffian.arithmetic.weights import WEIGHT
 from nbising._pfaffian.states import amplitudes, front, merge, small_merge
 from nbising._pfaffian.states.state import State
@@ -156,7 +157,7 @@ def dense_pfaffian(matrix):
     return np.sign(np.linalg.det(rotation)) * np.sign(entries).prod(), np.log(abs(entries)).sum()
 
 
-@pytest.mark.parametrize("size", [10, 60, 260])  # within one panel, over several, and through BLAS
+@pytest.mark.parametrize("size", [10, 60, float64.BLAS_FROM + 68])  # in one panel, over several, and through BLAS
 def test_front_gives_the_signed_pfaffian(rng, size):
     """With every end known to differ from the reference, the weight is the Pfaffian of the whole matrix."""
     bench = Bench(FORMATS["float64"], size)
@@ -167,7 +168,7 @@ def test_front_gives_the_signed_pfaffian(rng, size):
     weight = bench.weight(callable_from_python(merge.merge)(bench.work, state, nothing, bench.place(2), size, size))
     sign, log_size = dense_pfaffian(lower - lower.T)
     assert np.sign(weight) == sign
-    assert np.log(float(abs(weight))) == pytest.approx(log_size, abs=1e-10)
+    assert math.log(abs(weight.numerator)) - math.log(weight.denominator) == pytest.approx(log_size, abs=1e-10)
 
 
 def test_zero_pivot_is_reported(rng):

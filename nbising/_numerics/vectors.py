@@ -128,7 +128,10 @@ def zeros(_: Any, numbers: Any) -> Any:
     """LANES zeros of the kind that this array holds."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _value(builder, [_FLOATS([0.0] * LANES)] * len(numbers))
+        # Empty assembly hides the zero. LLVM would turn a loop that stores a known one into a call of memset,
+        # which costs a batch of small grids a twentieth of its time.
+        zero = builder.asm(ir.FunctionType(_INT, [_INT]), "", "=r,0", [_INT(0)], side_effect=False)
+        return _value(builder, [_spread(builder, builder.bitcast(zero, _FLOAT))] * len(numbers))
 
     return _Value(len(numbers), LANES)(numbers), emit
 

@@ -8,7 +8,7 @@ from ..._numerics.vectors import LANES, load, load_one, negated, plus_product, s
 from .limbs import Limbs
 from .shapes import Front
 
-BLAS_FROM = 192  # rows from which `dgemm` beats the tiles
+BLAS_FROM = 768  # rows from which `dgemm` beats the tiles
 TILE_ROWS = 4
 _MOST_BLAS_ROWS = 192
 
