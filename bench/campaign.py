@@ -1,13 +1,15 @@
 """The evidence for the accuracy promise.
 
-    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--thermal 500] [--terms 1000000]
+    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--thermal 500] [--ground 1000]
+                             [--terms 1000000] [--first-seed 0] [--workers N]
 
-In the first four parts, the Pfaffian is made to solve cold models without help from elimination.
+In the first five parts, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
     large         log Z and every correlation, against the Pfaffian on a renumbered copy at over 1.5 times the bits
     thermal       the entropy and the heat capacity, against those that elimination gives
+    ground        proven ground states of tori, with and without a tolerance, against elimination's
     terms         hubs, repeated edges and balanced fields, against closed forms
 
 Exits with 1 if any result breaks the promise silently.
@@ -32,6 +34,7 @@ import cold_models
 import graphs
 import many_terms
 import oracles
+import surface_graphs
 from cold_models import Verdict
 
 ALL_RECIPES = cold_models.RECIPES + cold_models.HARDER_RECIPES
@@ -43,6 +46,14 @@ LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the larg
 LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
 CRITICAL_REGION = 0.3  # the warmest beta of the thermal part
 THERMAL_TOLERANCE = 1e-6
+GROUND_SHAPES = {
+    "torus": lambda rng: surface_graphs.square_torus(rng.integers(8, 40), rng.integers(6, 9), rng.integers(2)),
+    "triangular torus": lambda rng: surface_graphs.triangular_torus(rng.integers(8, 24), rng.integers(5, 8)),
+    "grid with strings": lambda rng: graphs.lattice(rng.integers(12, 30), rng.integers(10, 15)),
+}
+ENERGY_ROUNDING = 1e-15  # of Σ|J| + Σ|h|
+# What the two errors of a verdict stand for, where they are not those of log Z and of a marginal.
+MEASURES = {"thermal": ("entropy", "heat capacity"), "ground": ("least energy", "energy under a tolerance")}
 HUB_BETAS = (1.0, 1013.7, 10137700.3)
 
 rungs_used = []
@@ -127,7 +138,6 @@ def judge_large(seed):
 
 
 def judge_thermal(seed):
-    """The entropy takes the place of log Z in the verdict, and the heat capacity that of the marginals."""
     name, edges, j, h, _, _ = cold_models.draw(seed, COLDEST, ALL_RECIPES, CRITICAL_REGION)
     with elimination_alone():
         exact = nbising.Model(edges, j, h).thermodynamics(workers=1)
@@ -137,6 +147,27 @@ def judge_thermal(seed):
     entropy = abs(found.entropy - exact.entropy) / (THERMAL_TOLERANCE * np.sqrt(scale))
     heat_capacity = abs(found.heat_capacity - exact.heat_capacity) / (THERMAL_TOLERANCE * scale)
     return Verdict(name, entropy, heat_capacity, 0.0)
+
+
+def judge_ground(seed):
+    rng = np.random.default_rng(seed)
+    kind = rng.choice(list(cold_models.GROUND_KINDS))
+    shape = rng.choice(list(GROUND_SHAPES))
+    edges = GROUND_SHAPES[shape](rng)
+    j = cold_models.GROUND_KINDS[kind](rng, len(edges))
+    h = np.zeros(graphs.size(edges))
+    if "strings" in shape:
+        h[rng.choice(len(h), 4, replace=False)] = 3 * rng.choice(j, 4)
+    tolerance = rng.uniform(0, 4)
+    with elimination_alone():
+        least = nbising.Model(edges, j, h).ground_state(workers=1).energy
+    with pfaffian_alone():
+        model = nbising.Model(edges, j, h, max_width=0)
+        proven = model.ground_state(workers=1).energy
+        near = model.ground_state(tolerance=tolerance, workers=1).energy
+    rounding = ENERGY_ROUNDING * (abs(j).sum() + abs(h).sum())
+    name = f"{kind} {shape}, seed {seed}"
+    return Verdict(name, abs(proven - least) / rounding, (near - least) / (tolerance + rounding), 0.0)
 
 
 def judge_terms(recipe):
@@ -163,7 +194,7 @@ def report(part, outcomes):
     for line in [*failures, *refusals]:
         print(" ", line)
     if verdicts:
-        first, second = ("entropy", "heat capacity") if part == "thermal" else ("log Z", "marginal")
+        first, second = MEASURES.get(part, ("log Z", "marginal"))
         print(f"  worst {first}, as a share of the tolerance:", max((float(v.log_z), v.name) for v in verdicts))
         print(f"  worst {second}, likewise:", max((float(v.marginals), v.name) for v in verdicts))
         bits = collections.Counter(most for verdict, most in outcomes if verdict)
@@ -177,6 +208,7 @@ def main():
     parser.add_argument("--independent", type=int, default=900)
     parser.add_argument("--large", type=int, default=100)
     parser.add_argument("--thermal", type=int, default=500)
+    parser.add_argument("--ground", type=int, default=1000)
     parser.add_argument("--terms", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="processes; by default one per core")
@@ -188,6 +220,7 @@ def main():
         "independent": [(judge_independently, next(seeds)) for _ in range(options.independent)],
         "large": [(judge_large, next(seeds)) for _ in range(options.large)],
         "thermal": [(judge_thermal, next(seeds)) for _ in range(options.thermal)],
+        "ground": [(judge_ground, next(seeds)) for _ in range(options.ground)],
         "terms": [(judge_terms, recipe) for recipe in hubs],
     }
     broken = 0

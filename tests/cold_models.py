@@ -36,6 +36,20 @@ HARDER_SHAPES = {
 }
 HARDER_RECIPES = list(itertools.product(HARDER_KINDS, HARDER_SHAPES))
 
+# Couplings for ground states: whole, tied, real, and too fine or too widely spread for matching's 24 bits.
+GROUND_KINDS = {
+    "±1": lambda rng, m: rng.choice([-1.0, 1.0], m),
+    "whole": lambda rng, m: rng.integers(-3, 4, m).astype(float),
+    "large whole": lambda rng, m: np.rint(1e5 * rng.normal(size=m)),
+    "tenths": lambda rng, m: rng.choice([-0.3, -0.1, 0.0, 0.1, 0.2], m),
+    "gaussian": lambda rng, m: rng.normal(size=m),
+    "two reals": lambda rng, m: rng.choice([-np.pi, -1, 1, np.pi], m),
+    "mixed": lambda rng, m: np.where(rng.random(m) < 0.1, rng.normal(size=m), rng.choice([-1.0, 1.0], m)),
+    "below rounding": lambda rng, m: rng.choice([-1.0, 1.0], m) + 1e-9 * rng.normal(size=m),
+    "outliers": lambda rng, m: rng.normal(size=m) * np.where(rng.random(m) < 0.1, 1e9, 1.0),
+    "half zero": lambda rng, m: rng.normal(size=m) * (rng.random(m) < 0.6),
+}
+
 
 class Case(NamedTuple):
     name: str

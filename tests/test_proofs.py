@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from cold_models import GROUND_KINDS as KINDS
 from graphs import lattice, size
 from internals import plan_of
 from oracles import sum_out
@@ -28,18 +29,6 @@ from nbising._threads import progress
 
 TORUS = square_torus(7, 6)
 STEPS = ["_search_briefly", "_pack", "_search_ties", "_search_further", "_search_gap"]
-KINDS = {
-    "±1": lambda rng, m: rng.choice([-1.0, 1.0], m),
-    "whole": lambda rng, m: rng.integers(-3, 4, m).astype(float),
-    "large whole": lambda rng, m: np.rint(1e5 * rng.normal(size=m)),
-    "tenths": lambda rng, m: rng.choice([-0.3, -0.1, 0.0, 0.1, 0.2], m),
-    "gaussian": lambda rng, m: rng.normal(size=m),
-    "two reals": lambda rng, m: rng.choice([-np.pi, -1, 1, np.pi], m),
-    "mixed": lambda rng, m: np.where(rng.random(m) < 0.1, rng.normal(size=m), rng.choice([-1.0, 1.0], m)),
-    "below rounding": lambda rng, m: rng.choice([-1.0, 1.0], m) + 1e-9 * rng.normal(size=m),
-    "outliers": lambda rng, m: rng.normal(size=m) * np.where(rng.random(m) < 0.1, 1e9, 1.0),
-    "half zero": lambda rng, m: rng.normal(size=m) * (rng.random(m) < 0.6),
-}
 
 
 def least_energy(edges, couplings, fields=None):
