@@ -184,16 +184,38 @@ def normalised(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def random_lanes(_: Any, numbers: Any, key: Any) -> Any:
-    """LANES numbers from -1 to 1, made from 64 random bits. They are good enough for noise, but not for samples."""
+def sizes(_: Any, value: Any) -> Any:
+    """The absolute values of the first limb, as plain float64."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        seeds = _spread(builder, builder.trunc(args[1], _SHORT))
+        first = builder.extract_value(args[0], 0)
+        return _value(builder, [call(builder, expansions.llvm_name("fabs", first.type), first.type, [first])])
+
+    return _Value(1, value.lanes)(value), emit
+
+
+@intrinsic
+def extended(_: Any, numbers: Any, value: Any) -> Any:
+    """LANES plain float64 as numbers of the kind that this array holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.extract_value(args[1], 0)
+        return _value(builder, [first] + [_FLOATS([0.0] * LANES)] * (len(numbers) - 1))
+
+    return _Value(len(numbers), LANES)(numbers, value), emit
+
+
+@intrinsic
+def random_lanes(_: Any, key: Any) -> Any:
+    """LANES float64 from -1 to 1, made from 32 random bits. They are good enough for noise, but not for samples."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        seeds = _spread(builder, builder.trunc(args[0], _SHORT))
         mixed = builder.mul(seeds, _SHORTS(_MULTIPLIERS))  # wraps round modulo 2**32
         lanes = builder.fmul(builder.sitofp(mixed, _FLOATS), _FLOATS([2.0**-31] * LANES))
-        return _value(builder, [lanes] + [_FLOATS([0.0] * LANES)] * (len(numbers) - 1))
+        return _value(builder, [lanes])
 
-    return _Value(len(numbers), LANES)(numbers, types.int64), emit
+    return _Value(1, LANES)(types.int64), emit
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:

@@ -1,7 +1,8 @@
 """When to believe a pass, and what to try next. docs/accuracy.md has the evidence.
 
-A pass is believed if its pivots are large for its precision, or if it agrees closely with the pass before, which
-made other errors. So each precision is tried twice, with different noise, before the next is.
+A pass is believed if it agrees closely with the pass before, which made other errors. So each precision is tried
+twice, with different noise, before the next is. Large pivots spare float64 its second pass, and they spare a higher
+precision its own if the one before was roughly right.
 """
 
 from __future__ import annotations
@@ -15,7 +16,8 @@ from .._jit import Array, Record, inlined
 from .arithmetic.columns import MOST_DIGITS
 from .states.workspace import NumberFormat
 
-SAFE_PIVOT = -14.0  # log2 of the smallest pivot with which float64 needs no second look
+# log2 of the smallest pivot with which float64 needs no second look. Errors reach about 2**-53 over its square.
+SAFE_PIVOT = -11.0
 UNDERFLOW_PIVOT = -330.0  # below this, entries that underflowed in float64 may have mattered
 DRIFT = 1e-9  # of the total probability on a polygon
 _DRAFT_PIVOT = -45.0  # for results that only steer an optimiser
@@ -81,7 +83,7 @@ def _twin_rungs(number_format: NumberFormat, bits: int) -> list[Rung]:
     # Small pivots can compound, so only half of the bits beyond float64 count towards a safe one.
     safe_pivot = SAFE_PIVOT - (bits - 53) / 2
     first = Standard(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, 0.0, False)
-    twin = first._replace(agreement=_TWIN_AGREEMENT, close_agreement=_TWIN_AGREEMENT)
+    twin = first._replace(safe_pivot=math.inf, agreement=_TWIN_AGREEMENT, close_agreement=_TWIN_AGREEMENT)
     return [Rung(number_format, bits, False, first), Rung(number_format, bits, True, twin)]
 
 
@@ -145,7 +147,9 @@ def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float,
     elif standard.only_tests:
         is_believed = agrees
     else:
-        is_believed = is_sound and (smallest >= standard.safe_pivot or agrees)
+        # Small pivots can compound beyond any share of the bits. A pass before that was roughly right rules that out.
+        is_safe = smallest >= standard.safe_pivot and (standard.noise == 0 or gap <= _ROUGHLY_RIGHT)
+        is_believed = is_sound and (is_safe or agrees)
         evidence.can_be_confirmed = is_sound
     evidence.smallest = diagnostics.smallest
     evidence.cancelled = diagnostics.cancelled

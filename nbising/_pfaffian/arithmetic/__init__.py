@@ -72,10 +72,11 @@ combine = _operation("combine")  # (to, a, sign of a, b, sign of b, count): to =
 largest = _operation("largest")  # (at, count) -> its index and its size, OCTAVE log2|x| or NOTHING
 exceeds = _operation("exceeds")  # (at, count, limit) -> whether any size is above a float64
 divide = _operation("divide")  # (at, count, divisor); the two places after the divisor are scratch
-perturb = _operation("perturb")  # (at, count, exponent, key, scratch): relative errors up to 2**exponent
 blur = _operation("blur")  # (at, count, key): absolute errors well above those of underflow
 
 # Fronts.
 update_once = _operation("update_once")  # (front, count, u, v): add v[i] u[k] - u[i] v[k] to the first rows
 update_row = _operation("update_row")  # (to, count, front, pivots, i): add the panel's part of row i
 update_triangle = _operation("update_triangle")  # (front, count, pivots, control): add the panel to the first rows
+# Gives each number an error of about 2**noise.exponent times its own size and those of its terms in `update_row`.
+perturb = _operation("perturb")  # (at, count, front, pivots, i, NOISE, scratch)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._jit import Array, inlined, step, vectorised
+from ..._jit import Array, Record, inlined, step, vectorised
 from ..._numerics.instructions import bits_of, float_of, get, put
-from ..._numerics.scalars import EXPONENT_BIAS, Wide, power_of_two, widen
+from ..._numerics.scalars import EXPONENT_BIAS, FRACTION_BITS, Wide, power_of_two, widen
 from ..._numerics.uniform import uniform
 from ..._numerics.vectors import INDEX_BITS
 from .columns import (
@@ -193,11 +193,26 @@ def divide(numbers: Array, at: int, count: int, divisor: int) -> None:
         _multiply(numbers, k, k, reciprocal, 1.0, False)
 
 
+@inlined
+def _octaves(numbers: Array, at: int) -> int:
+    """log2 of a number's size, within one. That of zero is far below the range."""
+    leading = abs(1.0 * get(numbers, at * numbers.shape[1] + 1))
+    return BITS * exponent_of(numbers, at) + (bits_of(leading) >> FRACTION_BITS) - EXPONENT_BIAS + 1
+
+
 @step
-def perturb(numbers: Array, at: int, count: int, exponent: float, key: int, scratch: int) -> None:
+def perturb(
+    numbers: Array, at: int, count: int, front: Front, pivots: int, i: int, noise: Record, scratch: int
+) -> None:
     for k in range(count):
-        _write_wide(numbers, scratch, Wide(2.0 * uniform(key, k) - 1.0, exponent))
-        _multiply(numbers, at + k, scratch, at + k, 1.0, True)
+        # The largest term stands for them all, as the sum is rounded only once.
+        top = _octaves(numbers, at + k)
+        for row in range(2 * pivots):
+            partner = front.panel + (row ^ 1) * front.stride + i
+            top = max(top, _octaves(numbers, partner) + _octaves(numbers, front.panel + row * front.stride + k))
+        if top > -BITS * RANGE:
+            _write_wide(numbers, scratch, Wide(2.0 * uniform(noise.key, k) - 1.0, top + noise.exponent))
+            add(numbers, at + k, scratch, 1.0)
 
 
 @inlined

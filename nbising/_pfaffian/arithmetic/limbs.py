@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._jit import Array, inlined, step
+from ..._jit import Array, Record, inlined, step
 from ..._numerics.instructions import get, put
 from ..._numerics.scalars import EXPONENT_BIAS, Wide, power_of_two, widen
 from ..._numerics.uniform import scramble
@@ -10,6 +10,7 @@ from ..._numerics.vectors import (
     INDEX_BITS,
     LANES,
     exactly,
+    extended,
     lanes_above,
     larger_keys,
     largest_key,
@@ -22,6 +23,7 @@ from ..._numerics.vectors import (
     product,
     random_lanes,
     scaled,
+    sizes,
     store,
     zeros,
 )
@@ -154,18 +156,30 @@ def divide(numbers: Limbs, at: int, count: int, divisor: int) -> None:
         k += LANES
 
 
-@step
-def perturb(numbers: Limbs, at: int, count: int, exponent: float, key: int, scratch: int) -> None:
+@inlined
+def perturb(
+    numbers: Limbs, at: int, count: int, front: Front, pivots: int, i: int, noise: Record, scratch: int
+) -> None:
+    share = power_of_two(noise.exponent)
+    key = noise.key
     for k in range(0, count, LANES):
-        errors = scaled(random_lanes(numbers, scramble(key, k)), power_of_two(exponent))
         row = load(numbers, at + k)
-        store(numbers, at + k, normalised(plus_product(row, errors, row)))
+        gain = sizes(row)
+        loss = sizes(zeros(numbers))
+        u = front.panel
+        for _ in range(pivots):
+            v = u + front.stride
+            gain = plus_product(gain, sizes(load_one(numbers, v + i)), sizes(load(numbers, u + k)))
+            loss = plus_product(loss, sizes(load_one(numbers, u + i)), sizes(load(numbers, v + k)))
+            u = v + front.stride
+        errors = product(plus(gain, loss), scaled(random_lanes(scramble(key, k)), share))
+        store(numbers, at + k, normalised(plus(row, extended(numbers, errors))))
 
 
 @step
 def blur(numbers: Limbs, at: int, count: int, key: int) -> None:
     for k in range(0, count, LANES):
-        errors = scaled(random_lanes(numbers, scramble(key, k)), _BLUR)
+        errors = extended(numbers, scaled(random_lanes(scramble(key, k)), _BLUR))
         store(numbers, at + k, normalised(plus(load(numbers, at + k), errors)))
 
 

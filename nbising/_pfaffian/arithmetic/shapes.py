@@ -17,8 +17,9 @@ NOTHING = -(2**60)  # the size of zero
 # The errors that a pass makes on purpose, to find out how much its rounding errors matter.
 NOISE = np.dtype(
     [
-        ("exponent", np.float64),  # log2 of the relative error of each multiplier, or 0 for a pass without noise
+        ("exponent", np.float64),  # log2 of the relative error of each sum, or 0 for a pass without noise
         ("salt", np.int64),  # makes the errors of each attempt different
+        ("twist", np.int64),  # and those of each twisted sum, or they would cancel in the mean
         ("key", np.int64),  # of the next errors; it depends on the place in the pass, but not on the thread
         ("underflow", np.bool_),  # whether pivot rows get an absolute error too, which stands for underflow
     ],

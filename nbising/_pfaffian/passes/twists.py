@@ -20,7 +20,7 @@ from ..arithmetic import add, multiply, remember, take_exponent, write
 from ..arithmetic.weights import read_weight, weight_exponent, write_weight
 from ..states.front import VANISHED
 from ..states.merge import NONE_KNOWN, merge
-from ..states.noise import add_noise, seed_noise
+from ..states.noise import add_term_noise, seed_noise
 from ..states.state import State, nothing, state_at, stored
 from ..states.workspace import INSIDE, Workspace
 
@@ -67,6 +67,7 @@ def closed_state(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: in
 
 @step
 def apply_twist(work: Workspace, mesh: Mesh, twist: int) -> None:
+    work.noise[0].twist = twist
     for wire in range(len(mesh.strings)):
         work.twisted[wire] = bit_parity(twist & mesh.strings[wire])
 
@@ -117,12 +118,14 @@ def average(work: Workspace, mesh: Mesh, scheme: int) -> None:
         top = max(top, read_weight(numbers, first_sum + twist * extent(0)).exponent)
     term = work.areas.scratch + INSIDE
     write(numbers, whole, 0.0)
-    seed_noise(work, len(mesh.edge))
     for twist in range(twists_at(last)):
         at = first_sum + twist * extent(0)
         multiply(numbers, term, at, work.areas.unit, 1.0, weight_exponent(numbers, at) - top)
-        add_noise(work, term, 1)
         add(numbers, whole, term, 1.0)
+    if work.noise[0].exponent:
+        work.noise[0].twist = 0  # whichever this thread had last
+        seed_noise(work, len(mesh.edge))
+        add_term_noise(work, whole, work.areas.unit)  # the largest term is about 1
     remember(numbers, whole + 1, top - mesh.shapes[0].strings + take_exponent(numbers, whole))
 
     diagnostics = work.diagnostics[0]

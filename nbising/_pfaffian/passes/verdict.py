@@ -19,6 +19,7 @@ def begin_pass(work: Workspace, standard: Standard, evidence: Array, t: int) -> 
     noise = work.noise[0]
     noise.exponent = standard.noise
     noise.salt = standard.salt
+    noise.twist = 0
     noise.underflow = needs_underflow_noise(standard, evidence[t])
     diagnostics = work.diagnostics[0]
     diagnostics.smallest = 0.0

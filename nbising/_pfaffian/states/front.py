@@ -17,9 +17,9 @@ from typing import NamedTuple
 from ..._jit import inlined, step
 from ..._numerics.instructions import get
 from ..arithmetic import clear, copy, divide, largest, move, remember, update_row, update_triangle, write
-from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front, Numbers
+from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front
 from ..arithmetic.weights import scale_weight, weight_exponent
-from .noise import add_noise, add_underflow_noise
+from .noise import add_row_noise, add_triangle_noise, add_underflow_noise
 from .state import WALL
 from .workspace import PIVOT, PRODUCT, Workspace
 
@@ -42,22 +42,25 @@ def _panel_row(front: Front, pivots: int) -> int:
 
 
 @inlined
-def _fetch(numbers: Numbers, front: Front, live: int, pivots: int, i: int, to: int) -> None:
+def _fetch(work: Workspace, front: Front, live: int, pivots: int, i: int, to: int) -> None:
     """Write out row i as it would be after the waiting updates."""
+    numbers = work.numbers
     copy(numbers, to, front.at + i * front.stride, i + 1)
     for k in range(i + 1, live):
         move(numbers, to + k, front.at + k * front.stride + i, -1.0)
     if pivots:
         update_row(numbers, to, live, front, pivots, i)
+    add_row_noise(work, to, live, front, pivots, i)
     write(numbers, to + i, 0.0)
 
 
 @inlined
-def _rook(numbers: Numbers, front: Front, preferred: int, live: int, pivots: int, i: int) -> _Pivot:
+def _rook(work: Workspace, front: Front, preferred: int, live: int, pivots: int, i: int) -> _Pivot:
     """Find a pivot from row i, preferring a column from `preferred` on. Its rows are left in the panel."""
+    numbers = work.numbers
     u = _panel_row(front, pivots)
     v = u + front.stride
-    _fetch(numbers, front, live, pivots, i, u)
+    _fetch(work, front, live, pivots, i, u)
     other, other_size = largest(numbers, u, preferred)
     while True:
         j, size = largest(numbers, u + preferred, live - preferred)
@@ -67,7 +70,7 @@ def _rook(numbers: Numbers, front: Front, preferred: int, live: int, pivots: int
             size = other_size
         if size == NOTHING:
             return _Pivot(i, i, size)
-        _fetch(numbers, front, live, pivots, j, v)
+        _fetch(work, front, live, pivots, j, v)
         if j < preferred:
             return _Pivot(i, j, size)
         other, other_size = largest(numbers, v, preferred)
@@ -85,7 +88,6 @@ def divide_by_pivot(work: Workspace, u: int, count: int) -> None:
     scratch = work.areas.scratch
     scale_weight(work.numbers, scratch + PRODUCT, scratch + PRODUCT, scratch + PIVOT, 0.0)
     divide(work.numbers, u, count, scratch + PIVOT)
-    add_noise(work, u, count)
 
 
 @inlined
@@ -105,6 +107,13 @@ def _queue_update(work: Workspace, front: Front, live: int, pivots: int, pivot: 
     if pivot.j < front.boundary:
         write(numbers, v + pivot.j, 1.0)
     divide_by_pivot(work, u, live)
+
+
+@inlined
+def _apply_panel(work: Workspace, front: Front, count: int, pivots: int) -> None:
+    """Bring the first rows up to date."""
+    update_triangle(work.numbers, front, count, pivots, work.control)
+    add_triangle_noise(work, front, count, pivots)
 
 
 @inlined
@@ -146,7 +155,7 @@ def eliminate(work: Workspace, front: Front, live: int) -> int:
     parity = 0
     pivots = 0
     while live > front.boundary and not work.control[0].stop:
-        pivot = _rook(numbers, front, front.boundary, live, pivots, live - 1)
+        pivot = _rook(work, front, front.boundary, live, pivots, live - 1)
         if pivot.size == NOTHING:
             # The last row is zero, and so is the weight. The state must stay well formed all the same.
             product = work.areas.scratch + PRODUCT
@@ -167,10 +176,10 @@ def eliminate(work: Workspace, front: Front, live: int) -> int:
             parity ^= _drop(numbers, front, live, pivots, min(pivot.i, pivot.j)) ^ (pivot.i < pivot.j)
             live -= 1
         if pivots == PANEL:
-            update_triangle(numbers, front, live, pivots, work.control)
+            _apply_panel(work, front, live, pivots)
             pivots = 0
     if pivots:
-        update_triangle(numbers, front, front.boundary, pivots, work.control)
+        _apply_panel(work, front, front.boundary, pivots)
     return parity
 
 
@@ -185,7 +194,7 @@ def rebalance(work: Workspace, front: Front) -> int:
         _, size = largest(numbers, front.at + row * front.stride, row)
         if size <= _ENTRY_SIZE:
             continue
-        pivot = _rook(numbers, front, 0, live, pivots, row)
+        pivot = _rook(work, front, 0, live, pivots, row)
         if pivot.size <= _ENTRY_SIZE:
             continue  # the waiting updates have cured it
         _queue_update(work, front, live, pivots, pivot)
@@ -193,7 +202,7 @@ def rebalance(work: Workspace, front: Front) -> int:
         parity ^= _flip(work, front, live, pivots, pivot.j)
         pivots += 1
         if pivots == PANEL:
-            update_triangle(numbers, front, live, pivots, work.control)
+            _apply_panel(work, front, live, pivots)
             pivots = 0
-    update_triangle(numbers, front, live, pivots, work.control)
+    _apply_panel(work, front, live, pivots)
     return parity

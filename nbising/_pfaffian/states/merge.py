@@ -5,7 +5,7 @@ Signs follow the exterior algebra of docs/method.md. Twisted sums need them, and
 
 from __future__ import annotations
 
-from ..._jit import inlined, step
+from ..._jit import Record, inlined, step
 from ..._numerics.instructions import get, put, sign_of
 from ..._numerics.uniform import scramble
 from ..._numerics.vectors import LANES
@@ -15,7 +15,7 @@ from ..arithmetic.float64 import TILE_ROWS
 from ..arithmetic.shapes import Front
 from ..arithmetic.weights import WEIGHT, move_weight, scale_weight, weight_exponent
 from .front import ENTRY_LIMIT, eliminate, rebalance
-from .noise import seed_noise
+from .noise import add_term_noise, seed_noise
 from .seating import DROPPED, FULLY_SUMMED, seat_ends
 from .state import State, state_at
 from .workspace import FRONT, PRODUCT, Workspace
@@ -43,6 +43,9 @@ def merge(work: Workspace, a: State, b: State, to: State, known_below: int, summ
     if a.size + b.size:
         # The first and the last end tell this merge from the others of a pass.
         seed_noise(work, scramble(get(work.ends, 0).code, get(work.ends, a.size + b.size - 1).code) + live)
+    if work.noise[0].exponent:
+        _add_assembly_noise(work, front, a, 0)
+        _add_assembly_noise(work, front, b, a.size)
     parity = seating.parity ^ eliminate(work, front, live)
     close_front(work, front, to, parity)
     return state_at(to.at, to.codes, seating.boundary)
@@ -91,6 +94,11 @@ def close_front(work: Workspace, front: Front, to: State, parity: int) -> None:
 
 
 @inlined
+def _variable_of(seat: Record, front: Front) -> int:
+    return seat.number + (front.boundary if seat.role == FULLY_SUMMED else 0)
+
+
+@inlined
 def _assemble(work: Workspace, front: Front, state: State, first_seat: int) -> None:
     """Add a state's matrix to the front: entry (i, k) goes to its ends' variables, with their signs."""
     numbers = work.numbers
@@ -100,7 +108,7 @@ def _assemble(work: Workspace, front: Front, state: State, first_seat: int) -> N
         seat = get(work.seats, first_seat + end)
         if seat.role == DROPPED:
             continue
-        variable = seat.number + (front.boundary if seat.role == FULLY_SUMMED else 0)
+        variable = _variable_of(seat, front)
         source = state.at + WEIGHT + triangle(end)
         row = front.at + variable * front.stride
         if variable > highest:
@@ -122,3 +130,19 @@ def _assemble(work: Workspace, front: Front, state: State, first_seat: int) -> N
         member.variable = variable
         member.sign = seat.sign
         count += 1
+
+
+@step
+def _add_assembly_noise(work: Workspace, front: Front, state: State, first_seat: int) -> None:
+    """Only in the rows of fully summed variables can an entry of a state meet another one, or a link."""
+    for end in range(state.size):
+        seat = get(work.seats, first_seat + end)
+        if seat.role != FULLY_SUMMED:
+            continue
+        variable = _variable_of(seat, front)
+        for other_end in range(state.size):
+            other = get(work.seats, first_seat + other_end)
+            column = _variable_of(other, front)
+            if other.role != DROPPED and column < variable:
+                term = state.at + WEIGHT + triangle(max(end, other_end)) + min(end, other_end)
+                add_term_noise(work, front.at + variable * front.stride + column, term)

@@ -14,7 +14,7 @@ from ..arithmetic.shapes import NOTHING, OCTAVE, Front
 from ..arithmetic.weights import WEIGHT
 from .front import ENTRY_LIMIT, divide_by_pivot
 from .merge import close_front, open_front
-from .noise import add_underflow_noise, seed_noise
+from .noise import add_row_noise, add_triangle_noise, add_underflow_noise, seed_noise
 from .state import WALL, State
 from .workspace import PIVOT, Workspace
 
@@ -78,6 +78,12 @@ def _scatter(work: Workspace, front: Front, state: State, variables: int) -> int
 
 
 @inlined
+def _with_panel(front: Front, rows: int) -> Front:
+    """The same front, with two adjacent rows in the place of its panel."""
+    return Front(front.at, front.stride, rows, front.boundary)
+
+
+@inlined
 def _has_good_pivot(work: Workspace, front: Front, x: int, wall: int) -> bool:
     """Whether the pivot is above 1/2, and the two rows are as small as in any state.
 
@@ -105,6 +111,7 @@ def _sum_linked(work: Workspace, front: Front, x: int, wall: int) -> None:
     add(numbers, work.areas.scratch + PIVOT, row_y + x, 1.0)
     divide_by_pivot(work, row_y, x)
     update_once(numbers, front, x, row_y, row_x)
+    add_triangle_noise(work, _with_panel(front, row_x), x, 1)  # sizes do not depend on which row is u
 
 
 @inlined
@@ -115,6 +122,11 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
     u = front.panel
     v = u + front.stride
     combine(numbers, u, row_x, -sign_of(wall_x), row_x + front.stride, 1.0, x)
+    if work.noise[0].exponent:
+        # With ones in their spent column x, the two rows are a panel whose terms are those of this sum.
+        write(numbers, row_x + x, 1.0)
+        write(numbers, row_x + front.stride + x, 1.0)
+        add_row_noise(work, u, x, _with_panel(front, row_x), 1, x)
     add_underflow_noise(work, u, x)
     j, size = largest(numbers, u, x)
     if size == NOTHING:
@@ -135,4 +147,5 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
     write(numbers, u + j, 0.0)
     divide_by_pivot(work, u, x)
     update_once(numbers, front, x, u, v)
+    add_triangle_noise(work, front, x, 1)
     return j
