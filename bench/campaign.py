@@ -1,15 +1,16 @@
 """The evidence for the accuracy promise.
 
     python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--thermal 500] [--ground 1000]
-                             [--terms 1000000] [--first-seed 0] [--workers N]
+                             [--batches 2500] [--terms 1000000] [--first-seed 0] [--workers N]
 
-In the first five parts, the Pfaffian is made to solve cold models without help from elimination.
+In the first six parts, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
     large         log Z and every correlation, against the Pfaffian on a renumbered copy at over 1.5 times the bits
     thermal       the entropy and the heat capacity, against those that elimination gives
     ground        proven ground states of tori, with and without a tolerance, against elimination's
+    batches       log Z of 200 small models each, and every marginal of 40 of them, against elimination
     terms         hubs, repeated edges and balanced fields, against closed forms
 
 Exits with 1 if any result breaks the promise silently.
@@ -54,6 +55,7 @@ GROUND_SHAPES = {
 ENERGY_ROUNDING = 1e-15  # of Σ|J| + Σ|h|
 # What the two errors of a verdict stand for, where they are not those of log Z and of a marginal.
 MEASURES = {"thermal": ("entropy", "heat capacity"), "ground": ("least energy", "energy under a tolerance")}
+WITH_MARGINALS = 40  # members of each batch
 HUB_BETAS = (1.0, 1013.7, 10137700.3)
 
 rungs_used = []
@@ -170,6 +172,22 @@ def judge_ground(seed):
     return Verdict(name, abs(proven - least) / rounding, (near - least) / (tolerance + rounding), 0.0)
 
 
+def judge_batch(seed):
+    name, edges, j = cold_models.draw_batch(seed)
+
+    def solve(**options):
+        model = nbising.Model(edges, j, **options)
+        found = model.with_couplings(j[:WITH_MARGINALS]).marginals(given={0: 1}, workers=1)
+        return model.log_partition(workers=1), np.hstack([found.correlations, found.magnetizations])
+
+    with elimination_alone():
+        exact_log_z, exact_means = solve()
+    with pfaffian_alone():
+        log_z, means = solve(max_width=0)
+    errors = abs(log_z - exact_log_z) / [oracles.promised(row) for row in j]
+    return Verdict(name, errors.max(), abs(means - exact_means).max() / 1e-8, 0.0)
+
+
 def judge_terms(recipe):
     family, terms, beta = recipe
     return Verdict(f"{family}, beta {beta:g}", *many_terms.errors(many_terms.FAMILIES[family](terms, beta)), 0.0)
@@ -209,6 +227,7 @@ def main():
     parser.add_argument("--large", type=int, default=100)
     parser.add_argument("--thermal", type=int, default=500)
     parser.add_argument("--ground", type=int, default=1000)
+    parser.add_argument("--batches", type=int, default=2500)
     parser.add_argument("--terms", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="processes; by default one per core")
@@ -221,6 +240,7 @@ def main():
         "large": [(judge_large, next(seeds)) for _ in range(options.large)],
         "thermal": [(judge_thermal, next(seeds)) for _ in range(options.thermal)],
         "ground": [(judge_ground, next(seeds)) for _ in range(options.ground)],
+        "batches": [(judge_batch, next(seeds)) for _ in range(options.batches)],
         "terms": [(judge_terms, recipe) for recipe in hubs],
     }
     broken = 0

@@ -36,6 +36,20 @@ HARDER_SHAPES = {
 }
 HARDER_RECIPES = list(itertools.product(HARDER_KINDS, HARDER_SHAPES))
 
+# Small graphs for whole batches. A fault that shows in one model of 10,000 needs far more than one call for each.
+BATCH_SHAPES = {
+    "cubic": lambda rng: graphs.cubic(int(rng.integers(60, 200)), rng),
+    "triangular torus": lambda rng: surface_graphs.triangular_torus(rng.integers(5, 10), rng.integers(4, 6)),
+    "torus": lambda rng: surface_graphs.square_torus(rng.integers(5, 14), rng.integers(4, 7), rng.integers(2)),
+    "honeycomb torus": lambda rng: surface_graphs.honeycomb_torus(rng.integers(5, 10), 4),
+    "grid": lambda rng: graphs.lattice(*rng.integers(8, 12, 2)),
+    "triangular strip": lambda rng: triangulated(rng.integers(8, 20), rng.integers(5, 9)),
+    "kagome strip": lambda rng: nbising.lattice("kagome", rng.integers(6, 12), rng.integers(3, 6)).edges,
+    "thinned mesh": lambda rng: surface_graphs.diluted(graphs.mesh(rng.integers(60, 160), rng), 0.2, rng),
+}
+BATCH_KINDS = ("binary", "blurred", "diluted", "gaussian", "heavy")
+BATCH_SIZE = 200
+
 # Couplings for ground states: whole, tied, real, and too fine or too widely spread for matching's 24 bits.
 GROUND_KINDS = {
     "±1": lambda rng, m: rng.choice([-1.0, 1.0], m),
@@ -98,6 +112,16 @@ def draw(seed, coldest, recipes=RECIPES, warmest=1.0):
         h[::cols], h[cols - 1 :: cols] = 4 * abs(j).max(), -4 * abs(j).max()
     order = None if shape in ("mesh", "clique sum", "cubic", "thinned mesh") else list(range(n))
     return Case(f"{kind} {shape}, beta {beta:.3g}, seed {seed}", edges, j, h, order, rng)
+
+
+def draw_batch(seed):
+    """A name, edges, and a row of couplings for each member, times its own beta from 2 to 60."""
+    rng = np.random.default_rng(seed)
+    shape = list(BATCH_SHAPES)[seed % len(BATCH_SHAPES)]
+    kind = BATCH_KINDS[seed % len(BATCH_KINDS)]
+    edges = BATCH_SHAPES[shape](rng)
+    betas = 2 * 30 ** rng.random(BATCH_SIZE)
+    return f"{kind} {shape}, seed {seed}", edges, np.array([couplings(kind, edges, beta, rng) for beta in betas])
 
 
 def is_impossibly_rare(model, log_z, rng):

@@ -9,7 +9,7 @@ from numbers_in_memory import FORMATS, get, new_numbers, put, random_fraction
 
 from nbising._jit import callable_from_python
 from nbising._pfaffian.arithmetic import digits, float64, limbs
-from nbising._pfaffian.arithmetic.shapes import NOTHING, OCTAVE, Front
+from nbising._pfaffian.arithmetic.shapes import NOISE, NOTHING, OCTAVE, Front
 from nbising._threads.workers import Workers
 
 ROUNDINGS = 16  # that one operation may err by
@@ -76,12 +76,24 @@ def test_searches_stop_at_the_end_of_the_row(arithmetic, rng, count):
         assert size / OCTAVE == pytest.approx(math.log2(abs(row[index])), abs=0.11)
 
 
-def test_noise_has_the_size_that_it_is_given(arithmetic, rng):
-    numbers, row = arithmetic.random_numbers(201, rng)
-    bits = arithmetic.number_format.bits - 8
-    arithmetic.perturb(numbers, 0, 200, -1.0 * bits, 12345, 200)
-    errors = np.array([float((get(numbers, k) / row[k] - 1) * 2**bits) for k in range(200)])
-    assert abs(errors).max() < 1.1 and errors.std() == pytest.approx(3**-0.5, abs=0.08) and abs(errors.mean()) < 0.15
+@pytest.mark.parametrize("pivots", [0, 1])
+def test_noise_has_the_size_of_a_sum_s_terms(arithmetic, rng, pivots):
+    """The row comes first, and then the panel. With a panel, the row is zero, as if its terms had cancelled."""
+    count = 200
+    numbers, values = arithmetic.random_numbers(3 * count + 1, rng)
+    row, u, v = np.array(values[:-1], object).reshape(3, count)
+    if pivots:
+        row = np.array([put(numbers, k, 0) for k in range(count)])
+    noise = np.zeros(1, NOISE)
+    noise["exponent"] = 8 - arithmetic.number_format.bits
+    arithmetic.perturb(numbers, 0, count, Front(0, count, count, 0), pivots, 7, noise[0], 3 * count)
+    sizes = abs(row) + pivots * (abs(v[7] * u) + abs(u[7] * v))
+    errors = np.array([get(numbers, k) - row[k] for k in range(count)]) / sizes
+    errors = (errors * 2 ** -int(noise["exponent"][0])).astype(float)
+    # Digits round each size up to a power of two.
+    largest = 4 if arithmetic.number_format.digits else 1.1
+    assert 0.9 < abs(errors).max() < largest
+    assert errors.std() > 0.5 and abs(errors.mean()) < 0.15
 
 
 @pytest.mark.parametrize(("count", "pivots"), [(2, 1), (9, 1), (13, 3), (21, 24)])

@@ -11,7 +11,7 @@ import pytest
 
 import nbising
 from nbising import Model, PrecisionError
-from nbising._pfaffian import precision, solver
+from nbising._pfaffian import ladder, precision, solver
 from nbising._pfaffian.passes import threaded as threaded_passes
 
 
@@ -28,6 +28,54 @@ def test_slice_of_the_campaign(pfaffian, seed, coldest):
 def test_slice_of_the_harder_campaign(pfaffian, seed):
     verdict = cold_models.judge(seed, 40, cold_models.HARDER_RECIPES)
     assert cold_models.holds(verdict), verdict
+
+
+@pytest.mark.parametrize("seed", [205732, 207829])
+def test_a_term_that_rounding_absorbs_in_every_precision(pfaffian, seed):
+    """With noise on the multipliers alone, two passes agree exactly on a wrong log Z."""
+    verdict = cold_models.judge(seed, 50, cold_models.RECIPES + cold_models.HARDER_RECIPES, warmest=2)
+    assert cold_models.holds(verdict), verdict
+
+
+@pytest.mark.parametrize(
+    ("seed", "member"),
+    [
+        *[(33, 130), (56, 183), (65, 58), (80, 89), (90, 16), (160, 53), (179, 33)],  # as in the test above
+        *[(90, 89), (181, 122)],  # noise that is rounded before a cancellation can be the same in two passes
+        (369, 149),  # noise that the twisted sums share cancels in their mean
+        (336, 71),  # pivots of 2**-78 compound beyond 205 bits
+        *[(357, 50), (480, 144)],  # a twin that is roughly the same proves nothing
+        (727, 170),  # with a pivot of 2**-13, float64 errs by 1e-9
+    ],
+)
+def test_rare_cold_models(pfaffian, seed, member):
+    _, edges, j = cold_models.draw_batch(seed)
+    exact = oracles.log_z(graphs.size(edges), edges, j[member])
+    assert Model(edges, j[member], max_width=0).log_partition() == pytest.approx(exact, abs=1e-10)
+
+
+@pytest.mark.parametrize(("seed", "member"), [(90, 89), (181, 122), (369, 149)])
+def test_passes_that_are_wrong_never_agree(pfaffian, monkeypatch, seed, member):
+    """Each model needs more than two limbs, and is then a single cancellation of noise against noise."""
+    _, edges, j = cold_models.draw_batch(seed)
+    model = Model(edges, j[member], max_width=0)
+    two_limbs = next(rung for rung in precision.LADDER if rung.number_format.limbs == 2)
+    monkeypatch.setattr(precision, "LADDER", [two_limbs])
+    monkeypatch.setattr(ladder.Climb, "_attempt", believing(ladder.Climb._attempt))
+    results = []
+    for salt in range(100):
+        precision.LADDER[0] = two_limbs._replace(standard=two_limbs.standard._replace(salt=salt))
+        results.append(model.log_partition())
+    assert np.std(results) > 0.1
+    assert np.diff(np.sort(results)).min() > 1e-9
+
+
+def believing(attempt):
+    def one_pass(climb, rung, chosen):
+        attempt(climb, rung, chosen)
+        climb._evidence["is_done"] = True
+
+    return one_pass
 
 
 def test_a_ring_closed_round_open_ends_can_cancel(rng):

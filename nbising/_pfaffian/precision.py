@@ -34,7 +34,7 @@ _FLOAT_AGREEMENT = 3e-10  # float64 and its noisy twin, which errs hundreds of t
 _CLOSE_AGREEMENT = 2e-11  # where the errors of both may be a ratio of noise to noise, which no precision shrinks
 _TWIN_AGREEMENT = 1e-12  # two passes of one precision, neither better than the other
 _FINEST_AGREEMENT = 1e-14  # above the rounding of the results themselves
-_ROUNDING_PER_ROOT_WIRE = 1e-14  # float64's own errors add up like a random walk
+_WIRES_PER_AGREEMENT = 200  # in float64; beyond these, the noise in log Z adds up like a random walk
 _SAME_WEIGHT = 1e-9  # for more samples, once log Z is settled
 
 _ROUGHLY_RIGHT = 1e-3  # a gap up to this shows that the earlier pass lacked only a few bits
@@ -68,7 +68,6 @@ class Standard(NamedTuple):
     drift: float
     agreement: float
     close_agreement: float  # in its place if a pivot may be noise
-    rounding: float  # added to either for each root of a wire
     only_tests: bool  # whether the pass before is the better one, whose answers stand
 
 
@@ -82,15 +81,15 @@ class Rung(NamedTuple):
 def _twin_rungs(number_format: NumberFormat, bits: int) -> list[Rung]:
     # Small pivots can compound, so only half of the bits beyond float64 count towards a safe one.
     safe_pivot = SAFE_PIVOT - (bits - 53) / 2
-    first = Standard(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, 0.0, False)
+    first = Standard(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, False)
     twin = first._replace(safe_pivot=math.inf, agreement=_TWIN_AGREEMENT, close_agreement=_TWIN_AGREEMENT)
     return [Rung(number_format, bits, False, first), Rung(number_format, bits, True, twin)]
 
 
 def _ladder() -> list[Rung]:
     float64 = NumberFormat(limbs=1, digits=0)
-    plain = Standard(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, 0.0, False)
-    test = Standard(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, _ROUNDING_PER_ROOT_WIRE, True)
+    plain = Standard(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, False)
+    test = Standard(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, True)
     rungs = [Rung(float64, 53, False, plain), Rung(float64, 53, True, test)]
     for limbs, bits in _LIMB_BITS.items():
         rungs += _twin_rungs(NumberFormat(limbs=limbs, digits=0), bits)
@@ -127,7 +126,15 @@ def needs_underflow_noise(standard: Standard, evidence: Record) -> bool:
 
 
 @inlined
-def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float, wires: int, is_finite: bool) -> bool:
+def leeway(standard: Standard, wires: int) -> float:
+    """By how many times two log Z may differ more than two moments. The promise on log Z grows faster still."""
+    if standard.only_tests and wires > _WIRES_PER_AGREEMENT:
+        return math.sqrt(wires / _WIRES_PER_AGREEMENT)
+    return 1.0
+
+
+@inlined
+def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float, is_finite: bool) -> bool:
     """Whether a pass is believed, given its largest gap from the stored answers. Brings the evidence up to date."""
     is_whole = is_finite and diagnostics.vanished == 0
     is_sound = is_whole and diagnostics.drift <= standard.drift
@@ -138,7 +145,7 @@ def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float,
     agreement = standard.agreement
     if min(smallest, evidence.smallest) < standard.noise + _CLEAR_OF_NOISE:
         agreement = standard.close_agreement
-    agrees = gap <= agreement + standard.rounding * math.sqrt(wires)
+    agrees = gap <= agreement
     if diagnostics.smallest < UNDERFLOW_PIVOT <= evidence.smallest:
         agrees = False  # the pass had no noise for underflow, as nothing had called for it yet
 

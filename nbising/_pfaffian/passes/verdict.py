@@ -7,7 +7,7 @@ import math
 from ..._interface.tasks import Tasks
 from ..._jit import Array, step
 from ..._numerics.scalars import Sum, difference
-from ..precision import Standard, judge, needs_underflow_noise
+from ..precision import Standard, judge, leeway, needs_underflow_noise
 from ..states.workspace import Workspace
 
 
@@ -37,13 +37,13 @@ def end_pass(
     own = evidence[t]
     stored = tasks.moments[task.first_moment : task.first_moment + len(moments)]
     gap = abs(difference(log_z, Sum(tasks.log_weights.high[t], tasks.log_weights.low[t])))
+    gap /= leeway(standard, task.end_coupling - task.first_coupling)
     total = log_z.high
     for k in range(len(moments)):
         gap = max(gap, abs(moments[k] - stored[k]))
         total += moments[k]
     was_believed = own.is_believed
-    wires = task.end_coupling - task.first_coupling
-    is_believed = judge(standard, own, diagnostics[0], gap, wires, math.isfinite(total))
+    is_believed = judge(standard, own, diagnostics[0], gap, math.isfinite(total))
     if not (was_believed or standard.only_tests):
         tasks.log_weights.high[t] = log_z.high
         tasks.log_weights.low[t] = log_z.low

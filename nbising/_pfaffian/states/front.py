@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ..._jit import inlined, step
 from ..._numerics.instructions import get
 from ..arithmetic import clear, copy, divide, largest, move, remember, update_row, update_triangle, write
-from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front
+from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front, Numbers
 from ..arithmetic.weights import scale_weight, weight_exponent
 from .noise import add_row_noise, add_triangle_noise, add_underflow_noise
 from .state import WALL

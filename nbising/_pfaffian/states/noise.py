@@ -72,10 +72,13 @@ def _perturb_row(work: Workspace, at: int, count: int, front: Front, pivots: int
 
 @step
 def _perturb_triangle(work: Workspace, front: Front, count: int, pivots: int) -> None:
+    noise = work.noise[0]
+    scratch = work.areas.scratch + NOISE_SCRATCH
     for i in range(1, count):
         if work.control[0].stop:
             return
-        _perturb_row(work, front.at + i * front.stride, i, front, pivots, i)
+        noise.key += 1
+        perturb(work.numbers, front.at + i * front.stride, i, front, pivots, i, noise, scratch)
 
 
 @inlined
