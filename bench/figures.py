@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/examples.md, and time against size for docs/performance.md."""
+"""Draws the pictures of docs/examples.md, and time against size and against beta for docs/performance.md."""
 
 import os
 import sys
@@ -18,6 +18,9 @@ from test_docs import run_page  # noqa: E402
 
 SIDES = 2 ** np.arange(4, 11)
 LARGEST_BASELINE = 512
+BETAS = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
+COLD_SIDE = 128
+COLD_MEMBERS = 8
 
 
 def timings(side):
@@ -47,7 +50,32 @@ def draw_scaling():
     figure.savefig("scaling.png")
 
 
+def slowdowns(model):
+    """The time at each beta over that at the first."""
+
+    def seconds(beta):
+        return min(timeit.repeat(lambda: model.log_partition(beta=beta, workers=1), number=1, repeat=2))
+
+    times = np.array([seconds(beta) for beta in BETAS])
+    return times / times[0]
+
+
+def draw_cold():
+    edges = nbising.grid(COLD_SIDE, COLD_SIDE)
+    gaussian = np.random.default_rng(0).normal(size=(COLD_MEMBERS, len(edges)))
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    panel = figure.subplots()
+    for name, couplings in {"±1": np.sign(gaussian), "Gaussian": gaussian, "random ferromagnet": abs(gaussian)}.items():
+        panel.loglog(BETAS, slowdowns(nbising.Model(edges, couplings)), "o-", label=name)
+    panel.set(xlabel="beta", ylabel=f"time of log Z over that at beta {BETAS[0]}")
+    panel.set_xticks(BETAS, map(str, BETAS))
+    panel.grid(alpha=0.3)
+    panel.legend(title=f"{COLD_SIDE} x {COLD_SIDE}, mean of {COLD_MEMBERS}")
+    figure.savefig("cold.png")
+
+
 if __name__ == "__main__":
     os.chdir(ROOT / "docs" / "images")
     run_page(ROOT / "docs" / "examples.md")
     draw_scaling()
+    draw_cold()
