@@ -21,7 +21,7 @@ def _inference(job: Job, workers: Workers, allowance: float) -> Inference:
 
 
 def log_partition(job: Job, workers: Workers, allowance: float) -> Sums:
-    """Elimination keeps its rounding within `allowance`. The Pfaffian keeps to its own absolute standard."""
+    """Elimination keeps its rounding within `allowance`, and the Pfaffian within twice that or its own 3e-10."""
     return _inference(job, workers, allowance).log_partition()
 
 

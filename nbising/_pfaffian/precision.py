@@ -35,6 +35,7 @@ _CLOSE_AGREEMENT = 2e-11  # where the errors of both may be a ratio of noise to 
 _TWIN_AGREEMENT = 1e-12  # two passes of one precision, neither better than the other
 _FINEST_AGREEMENT = 1e-14  # above the rounding of the results themselves
 _WIRES_PER_AGREEMENT = 200  # in float64; beyond these, the noise in log Z adds up like a random walk
+_ALLOWANCES = 2  # of a task's, that the gap may be at most; they come to a fifth of the promise
 _SAME_WEIGHT = 1e-9  # for more samples, once log Z is settled
 
 _ROUGHLY_RIGHT = 1e-3  # a gap up to this shows that the earlier pass lacked only a few bits
@@ -126,11 +127,16 @@ def needs_underflow_noise(standard: Standard, evidence: Record) -> bool:
 
 
 @inlined
-def leeway(standard: Standard, wires: int) -> float:
-    """By how many times two log Z may differ more than two moments. The promise on log Z grows faster still."""
-    if standard.only_tests and wires > _WIRES_PER_AGREEMENT:
-        return math.sqrt(wires / _WIRES_PER_AGREEMENT)
-    return 1.0
+def leeway(standard: Standard, task: Record) -> float:
+    """By how many times two log Z may differ more than two moments.
+
+    A tie can lead the plain pass through a cancellation that its twin avoids. The gap is then the whole error, so it
+    must stay within what the task can bear.
+    """
+    if not standard.only_tests:
+        return 1.0
+    for_size = math.sqrt((task.end_coupling - task.first_coupling) / _WIRES_PER_AGREEMENT)
+    return max(min(for_size, _ALLOWANCES * task.allowance / _FLOAT_AGREEMENT), 1.0)
 
 
 @inlined

@@ -37,7 +37,7 @@ def end_pass(
     own = evidence[t]
     stored = tasks.moments[task.first_moment : task.first_moment + len(moments)]
     gap = abs(difference(log_z, Sum(tasks.log_weights.high[t], tasks.log_weights.low[t])))
-    gap /= leeway(standard, task.end_coupling - task.first_coupling)
+    gap /= leeway(standard, task)
     total = log_z.high
     for k in range(len(moments)):
         gap = max(gap, abs(moments[k] - stored[k]))
