@@ -106,7 +106,7 @@ SAVINGS = {
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "code page": lambda text: (text if text.startswith("{") else text + "\n# café\x1a").encode("cp1252"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
@@ -262,7 +262,7 @@ def test_judgement_calls_are_logged(read, caplog, text, remark):
         (MTX[:-6], "truncated"),
         ('{"format": "nbising", "version": 2}', "version 2"),
         ('{"format": "nbising",\n "vers', "line 2: damaged"),
-        (gzip.compress(LIST.encode())[:-6], "gzip data is truncated"),
+        (gzip.compress(LIST.encode(), mtime=0)[:-6], "gzip data is truncated"),
         (bytes(range(256)), "binary file"),
     ],
 )
