@@ -33,7 +33,13 @@ def whole_weights(weights: Array, rng: np.random.Generator) -> WholeWeights:
     if unit is None:
         return _rounded(weights, rng)
     has_large_tie = counts.max() > _LARGE_TIE * len(weights)
-    return _stretched(weights / unit, has_large_tie, rng)
+    return _stretched(in_units(weights, unit), has_large_tie, rng)
+
+
+def in_units(weights: Array, unit: float) -> Array:
+    """NumPy 1.26 also divides the ones that pad its vectors, and warns that a subnormal unit overflows them."""
+    with np.errstate(over="ignore"):
+        return weights / unit
 
 
 def excess_of(broken: Array, weights: Array, whole: WholeWeights) -> float:
@@ -87,7 +93,7 @@ def _rounded(weights: Array, rng: np.random.Generator) -> WholeWeights:
     """
     _, exponent = np.frexp(weights.max())
     unit = float(np.ldexp(1.0, exponent - BITS))  # a power of two, so that dividing by it is exact
-    scaled = weights / unit
+    scaled = in_units(weights, unit)
     values = np.minimum(np.rint(scaled), LARGEST)
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     tied = counts[places] >= _TIE_SIZE

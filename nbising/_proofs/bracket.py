@@ -9,7 +9,7 @@ import numpy as np
 
 from .._jit import Array
 from .._matching.join import Join, least_join
-from .._matching.weights import common_unit
+from .._matching.weights import common_unit, in_units
 from .._threads.workers import Workers
 
 _MOST_UNITS = 2.0**40  # in a coupling that counts as whole
@@ -54,7 +54,7 @@ class Bracket:
         strengths = abs(piece.couplings[piece.couplings != 0])
         unit = common_unit(strengths, _MOST_UNITS) if len(strengths) else None
         self.unit = unit or 1.0
-        self.piece = piece._replace(couplings=piece.couplings / self.unit)
+        self.piece = piece._replace(couplings=in_units(piece.couplings, self.unit))
         self.step = 0.0 if unit is None else _step(self.piece)  # the weights of configurations differ by its multiples
         self.slack = tolerance / (2 * self.unit)
         self.spins = np.ones(piece.n, np.int8)
