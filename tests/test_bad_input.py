@@ -139,6 +139,17 @@ CALLS = {
 @settings(max_examples=120)
 @given(junk=JUNK)
 def test_junk_gives_finite_numbers_or_a_clear_error(argument, junk):
+    assert_finite_or_refused(argument, junk)
+
+
+@pytest.mark.parametrize("argument", CALLS)
+def test_any_magnitude_gives_finite_numbers_or_a_clear_error(argument):
+    for exponent in (-323, -308, -160, -20, 20, 80, 104, 155, 200, 298, 300, 307):
+        for sign in (1, -1):
+            assert_finite_or_refused(argument, sign * 3 * 10.0**exponent)
+
+
+def assert_finite_or_refused(argument, junk):
     try:
         result = CALLS[argument](junk)
     except (TypeError, ValueError, nbising.PrecisionError) as error:

@@ -52,7 +52,7 @@ class Mixture:
         # Scales that bring the curvature in both kinds of variable near one.
         strengths = abs(couplings)
         self._coupling_scale = np.sqrt(count) * np.sqrt(1 + strengths[self._edge])
-        total_strength = np.minimum(couplings**2, strengths).sum()
+        total_strength = (strengths * np.minimum(strengths, 1)).sum()  # J² for weak couplings, and |J| for strong
         self._logit_scale = _LOGIT_STRIDE * np.sqrt(count / (1 + total_strength))
         self._wild = _WILD * count * (1 + strengths.max(initial=0))
 
