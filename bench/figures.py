@@ -18,9 +18,9 @@ from test_docs import run_page  # noqa: E402
 
 SIDES = 2 ** np.arange(4, 11)
 LARGEST_BASELINE = 512
-BETAS = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
+BETAS = (0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30)
 COLD_SIDE = 128
-COLD_MEMBERS = 8
+COLD_MEMBERS = 4
 
 
 def timings(side):
