@@ -45,7 +45,7 @@ DEEPEST = 1000.0  # and to this for one model in DEEP_EVERY, where digits do
 DEEP_EVERY = 101  # shares no factor with the number of recipes
 LARGE_SIDES = (24, 32, 40, 48, 56, 64, 128)  # the last in a seventh of the large models
 LARGE_SHAPES = ("grid", "torus", "triangular", "forced wall", "mesh")
-CRITICAL_REGION = 0.3  # the warmest beta of the thermal part
+THERMAL_WARMEST = 0.3  # so that the thermal part passes through critical points
 THERMAL_TOLERANCE = 1e-6
 GROUND_SHAPES = {
     "torus": lambda rng: surface_graphs.square_torus(rng.integers(8, 40), rng.integers(6, 9), rng.integers(2)),
@@ -140,7 +140,7 @@ def judge_large(seed):
 
 
 def judge_thermal(seed):
-    name, edges, j, h, _, _ = cold_models.draw(seed, COLDEST, ALL_RECIPES, CRITICAL_REGION)
+    name, edges, j, h, _, _ = cold_models.draw(seed, COLDEST, ALL_RECIPES, THERMAL_WARMEST)
     with elimination_alone():
         exact = nbising.Model(edges, j, h).thermodynamics(workers=1)
     with pfaffian_alone():

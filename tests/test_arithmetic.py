@@ -94,6 +94,8 @@ def test_noise_has_the_size_of_a_sum_s_terms(arithmetic, rng, pivots):
     largest = 4 if arithmetic.number_format.digits else 1.1
     assert 0.9 < abs(errors).max() < largest
     assert errors.std() > 0.5 and abs(errors.mean()) < 0.15
+    if not arithmetic.number_format.digits:
+        assert errors.std() == pytest.approx(3**-0.5, abs=0.08)
 
 
 @pytest.mark.parametrize(("count", "pivots"), [(2, 1), (9, 1), (13, 3), (21, 24)])

@@ -37,7 +37,7 @@ def whole_weights(weights: Array, rng: np.random.Generator) -> WholeWeights:
 
 
 def in_units(weights: Array, unit: float) -> Array:
-    """NumPy 1.26 also divides the ones that pad its vectors, and warns that a subnormal unit overflows them."""
+    """weights / unit, which never overflows here. NumPy 1.26 warns that it does if the unit is subnormal."""
     with np.errstate(over="ignore"):
         return weights / unit
 

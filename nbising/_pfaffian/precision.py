@@ -35,7 +35,7 @@ _CLOSE_AGREEMENT = 2e-11  # where the errors of both may be a ratio of noise to 
 _TWIN_AGREEMENT = 1e-12  # two passes of one precision, neither better than the other
 _FINEST_AGREEMENT = 1e-14  # above the rounding of the results themselves
 _WIRES_PER_AGREEMENT = 200  # in float64; beyond these, the noise in log Z adds up like a random walk
-_ALLOWANCES = 2  # of a task's, that the gap may be at most; they come to a fifth of the promise
+_ALLOWANCES = 2  # the largest gap in log Z, in units of `TASK.allowance`, which is a tenth of the promise
 _SAME_WEIGHT = 1e-9  # for more samples, once log Z is settled
 
 _ROUGHLY_RIGHT = 1e-3  # a gap up to this shows that the earlier pass lacked only a few bits
@@ -160,8 +160,11 @@ def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float,
     elif standard.only_tests:
         is_believed = agrees
     else:
-        # Small pivots can compound beyond any share of the bits. A pass before that was roughly right rules that out.
-        is_safe = smallest >= standard.safe_pivot and (standard.noise == 0 or gap <= _ROUGHLY_RIGHT)
+        is_safe = smallest >= standard.safe_pivot
+        if standard.noise != 0:
+            # Above float64, small pivots can compound beyond any share of the bits. That would have left the pass
+            # before far off.
+            is_safe = is_safe and gap <= _ROUGHLY_RIGHT
         is_believed = is_sound and (is_safe or agrees)
         evidence.can_be_confirmed = is_sound
     evidence.smallest = diagnostics.smallest

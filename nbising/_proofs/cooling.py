@@ -107,8 +107,10 @@ class Cooling:
         is_settled &= piece.couplings != 0  # twins agree on the other edges, so their probabilities add there
         likelier = np.where(is_settled, reading.means, 0.0)
         spins = spins_breaking(piece.n, piece.edges, likelier, np.zeros(len(likelier), bool))
+        if spins is None:
+            return
         remainder = Remainder(piece, is_settled)
-        if spins is None or not remainder.is_narrow:
+        if not remainder.is_narrow:
             return
         weight = self._bracket.offer(remainder.solve(spins, self._workers))
         if self._surprise(beta, reading) < -math.log(_RARE_AT_MOST):

@@ -123,7 +123,7 @@ def average(work: Workspace, mesh: Mesh, scheme: int) -> None:
         multiply(numbers, term, at, work.areas.unit, 1.0, weight_exponent(numbers, at) - top)
         add(numbers, whole, term, 1.0)
     if work.noise[0].exponent:
-        work.noise[0].twist = 0  # whichever this thread had last
+        work.noise[0].twist = 0  # the thread's last twist would make the result depend on the threads
         seed_noise(work, len(mesh.edge))
         add_term_noise(work, whole, work.areas.unit)  # the largest term is about 1
     remember(numbers, whole + 1, top - mesh.shapes[0].strings + take_exponent(numbers, whole))

@@ -31,7 +31,8 @@ def seed_noise(work: Workspace, place: int) -> None:
 @inlined
 def add_noise(work: Workspace, at: int, count: int) -> None:
     """Give each number its own relative error, so that cancellation shows even where it is exact."""
-    add_row_noise(work, at, count, Front(0, 0, 0, 0), 0, 0)
+    unread = Front(0, 0, 0, 0)  # with no pivots, a row has no terms in any panel
+    add_row_noise(work, at, count, unread, 0, 0)
 
 
 @inlined
@@ -72,6 +73,7 @@ def _perturb_row(work: Workspace, at: int, count: int, front: Front, pivots: int
 
 @step
 def _perturb_triangle(work: Workspace, front: Front, count: int, pivots: int) -> None:
+    """`_perturb_row` for each row, written out because most rows are too short to repay a call."""
     noise = work.noise[0]
     scratch = work.areas.scratch + NOISE_SCRATCH
     for i in range(1, count):

@@ -119,13 +119,14 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
     """Sum over the last wire, whose ends disagree. They become one variable z. Returns the end that it flips."""
     numbers = work.numbers
     row_x = front.at + x * front.stride
+    row_y = row_x + front.stride
     u = front.panel
     v = u + front.stride
-    combine(numbers, u, row_x, -sign_of(wall_x), row_x + front.stride, 1.0, x)
+    combine(numbers, u, row_x, -sign_of(wall_x), row_y, 1.0, x)
     if work.noise[0].exponent:
         # With ones in their spent column x, the two rows are a panel whose terms are those of this sum.
         write(numbers, row_x + x, 1.0)
-        write(numbers, row_x + front.stride + x, 1.0)
+        write(numbers, row_y + x, 1.0)
         add_row_noise(work, u, x, _with_panel(front, row_x), 1, x)
     add_underflow_noise(work, u, x)
     j, size = largest(numbers, u, x)
