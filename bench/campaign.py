@@ -1,9 +1,13 @@
 """The evidence for the accuracy promise.
 
-    python bench/campaign.py [--small 9000] [--independent 900] [--large 100] [--thermal 500] [--ground 1000]
-                             [--batches 2500] [--terms 1000000] [--first-seed 0] [--workers N]
+    python bench/campaign.py [PART[=COUNT] ...] [--first-seed 0] [--workers N] [--cover]
 
-In the first six parts, the Pfaffian is made to solve cold models without help from elimination.
+Without a part, all of them run. The first has default settings.
+
+    routes        the differential test of tests/differential. With --cover, it prints a few seeds that between them
+                  reach every pair of a query and a route, for tests/test_default_routes.py
+
+In the next six, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
@@ -19,7 +23,9 @@ Exits with 1 if any result breaks the promise silently.
 import argparse
 import collections
 import contextlib
+import logging
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest import mock
@@ -28,16 +34,29 @@ import numpy as np
 from tqdm import tqdm
 
 import nbising
-from nbising._pfaffian import ladder, pieces, precision, solver
+from nbising import _routes as routes
+from nbising._pfaffian import ladder, precision
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import cold_models
+import differential
 import graphs
 import many_terms
 import oracles
 import surface_graphs
 from cold_models import Verdict
 
+COUNTS = {
+    "routes": 20_000,
+    "small": 9000,
+    "independent": 900,
+    "large": 100,
+    "thermal": 500,
+    "ground": 1000,
+    "batches": 2500,
+    "terms": 1_000_000,
+}
+SEEDS_APART = 100_000
 ALL_RECIPES = cold_models.RECIPES + cold_models.HARDER_RECIPES
 WARMEST = 2.0
 COLDEST = 50.0  # beta is log-uniform up to this, where the rungs of float64 limbs decide
@@ -71,9 +90,9 @@ def pfaffian_alone():
         attempt(climb, rung, chosen)
 
     with (
-        mock.patch.object(solver, "PFAFFIAN_FROM", 0),
-        mock.patch.object(pieces, "RIVAL_WIDTH", 0),
-        mock.patch.object(ladder, "RIVAL_MARGIN", 0),
+        mock.patch.object(routes, "PFAFFIAN_FROM", 0),
+        mock.patch.object(routes, "HAND_OVER_WIDTH", 0),
+        mock.patch.object(routes, "HAND_OVER_MARGIN", 0),
         mock.patch.object(ladder.Climb, "_attempt", noting),
     ):
         yield
@@ -81,7 +100,7 @@ def pfaffian_alone():
 
 @contextlib.contextmanager
 def elimination_alone():
-    with mock.patch.object(solver, "PFAFFIAN_FROM", np.inf), mock.patch.object(solver, "MOST_STRINGS", 0):
+    with mock.patch.object(routes, "PFAFFIAN_FROM", np.inf), mock.patch.object(routes, "MOST_STRINGS", 0):
         yield
 
 
@@ -220,34 +239,85 @@ def report(part, outcomes):
     return len(failures)
 
 
+def judge_routes(seed):
+    logging.getLogger("nbising.fit").setLevel(logging.ERROR)  # it is given a single iteration
+    start = time.process_time()
+    try:
+        outcome = differential.judge(seed)
+    except Exception as error:  # a refusal counts too, since every case is tractable
+        outcome = differential.Outcome(f"seed {seed} raised {error!r}", {"a query": np.inf}, set())
+    return outcome, time.process_time() - start
+
+
+def report_routes(seeds, timed, wants_cover):
+    """Prints the differential test's results, and returns how many were wrong."""
+    outcomes = [outcome for outcome, _ in timed]
+    misses = [miss for outcome in outcomes for miss in outcome.misses]
+    print(f"routes: {len(outcomes)} cases, {len(misses)} misses", *misses, sep="\n  ")
+    for query in sorted({query for outcome in outcomes for query in outcome.errors}):
+        errors = [outcome.errors[query] for outcome in outcomes if query in outcome.errors]
+        print(f"  {query}: {len(errors)} cases, the worst at {max(errors):.2g} of the tolerance")
+    counts = collections.Counter(pair for outcome in outcomes for pair in outcome.reached)
+    possible = differential.routes.possible()
+    print(f"  {len(possible & set(counts))} of {len(possible)} pairs of a query and a route were reached")
+    print("  the rarest:", counts.most_common()[:-4:-1])
+    print("  never reached:", sorted(possible - set(counts)))
+    print("  not declared:", sorted(set(counts) - possible), flush=True)
+    if wants_cover:
+        print("  covering seeds:", covering_seeds(dict(zip(seeds, timed)), set(counts)))
+    is_whole = len(outcomes) < COUNTS["routes"] or set(counts) == possible
+    return len(misses) + (not is_whole)
+
+
+def covering_seeds(timed, wanted):
+    """Greedily, by the new pairs for each second."""
+    chosen = []
+    while wanted:
+        gains = {seed: len(outcome.reached & wanted) / (seconds + 0.1) for seed, (outcome, seconds) in timed.items()}
+        chosen.append(max(gains, key=gains.get))
+        wanted = wanted - timed[chosen[-1]][0].reached
+    return tuple(sorted(chosen))
+
+
+JUDGES = {
+    "small": judge_small,
+    "independent": judge_independently,
+    "large": judge_large,
+    "thermal": judge_thermal,
+    "ground": judge_ground,
+    "batches": judge_batch,
+    "terms": judge_terms,
+}
+
+
+def run_part(part, count, options, pool):
+    """Returns how many results were wrong."""
+    # The parts draw from the same recipes, so each has seeds of its own.
+    first = options.first_seed + SEEDS_APART * list(COUNTS).index(part)
+    seeds = range(first, first + count)
+
+    def run(function, cases):
+        return list(tqdm(pool.map(function, cases), part, len(cases), disable=None))
+
+    if part == "routes":
+        return report_routes(seeds, run(judge_routes, seeds), options.cover)
+    cases = (
+        [(family, count, beta) for family in many_terms.FAMILIES for beta in HUB_BETAS] if part == "terms" else seeds
+    )
+    return report(part, run(attempt, [(JUDGES[part], case) for case in cases]))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--small", type=int, default=9000)
-    parser.add_argument("--independent", type=int, default=900)
-    parser.add_argument("--large", type=int, default=100)
-    parser.add_argument("--thermal", type=int, default=500)
-    parser.add_argument("--ground", type=int, default=1000)
-    parser.add_argument("--batches", type=int, default=2500)
-    parser.add_argument("--terms", type=int, default=1_000_000)
+    parser.add_argument("parts", nargs="*", metavar="PART[=COUNT]", default=list(COUNTS))
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="processes; by default one per core")
+    parser.add_argument("--cover", action="store_true")
     options = parser.parse_args()
-    seeds = iter(range(options.first_seed, sys.maxsize))
-    hubs = [(family, options.terms, beta) for family in many_terms.FAMILIES for beta in HUB_BETAS if options.terms]
-    parts = {
-        "small": [(judge_small, next(seeds)) for _ in range(options.small)],
-        "independent": [(judge_independently, next(seeds)) for _ in range(options.independent)],
-        "large": [(judge_large, next(seeds)) for _ in range(options.large)],
-        "thermal": [(judge_thermal, next(seeds)) for _ in range(options.thermal)],
-        "ground": [(judge_ground, next(seeds)) for _ in range(options.ground)],
-        "batches": [(judge_batch, next(seeds)) for _ in range(options.batches)],
-        "terms": [(judge_terms, recipe) for recipe in hubs],
-    }
     broken = 0
     with ProcessPoolExecutor(options.workers) as pool:
-        for part, tasks in parts.items():
-            if tasks:
-                broken += report(part, list(tqdm(pool.map(attempt, tasks), part, len(tasks), disable=None)))
+        for part, _, count in (word.partition("=") for word in options.parts):
+            broken += run_part(part, int(count or COUNTS[part]), options, pool)
     return broken > 0
 
 

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import nbising
+from nbising import _routes as routes
 from nbising._model import arguments
-from nbising._pfaffian import ladder, pieces, solver
+from nbising._pfaffian import ladder
 
 # The first example of a test may compile, and every run must see the same examples.
 settings.register_profile(
@@ -21,15 +22,15 @@ def rng():
 @pytest.fixture
 def pfaffian(monkeypatch):
     """Send every planar piece beyond 8 vertices to the Pfaffian, however cold, so that small oracles can judge it."""
-    monkeypatch.setattr(solver, "PFAFFIAN_FROM", 0)
-    monkeypatch.setattr(pieces, "RIVAL_WIDTH", 0)
-    monkeypatch.setattr(ladder, "RIVAL_MARGIN", 0)
+    monkeypatch.setattr(routes, "PFAFFIAN_FROM", 0)
+    monkeypatch.setattr(routes, "HAND_OVER_WIDTH", 0)
+    monkeypatch.setattr(routes, "HAND_OVER_MARGIN", 0)
 
 
 @pytest.fixture
 def threaded(monkeypatch):
     """Treat every Pfaffian pass as large enough to be shared among threads, even on one core."""
-    monkeypatch.setattr(solver, "LARGE_FROM", 0)
+    monkeypatch.setattr(routes, "LARGE_FROM", 0)
     monkeypatch.setattr(ladder, "SHARED_FROM", 0)
     checked = arguments.checked_workers
     monkeypatch.setattr(arguments, "checked_workers", lambda workers: checked(workers or 2))

@@ -287,3 +287,37 @@ def test_sinter_predicts_what_the_decoder_does():
     custom = nbising.sinter_decoders()
     predictions = sinter.predict_observables(dem=dem, dets=shots, decoder="nbising", custom_decoders=custom)
     assert predictions.any() and (predictions == nbising.Decoder(dem).decode_batch(shots)).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("repeat 1000000000 {\n error(1e-9) D0 L0\n}", "1,000,000,000 errors"),
+        ("repeat 4294967296 {\n repeat 4294967296 {\n error(0.1) D0\n}\n}", "18,446,744,073,709,551,616 errors"),
+        ("repeat 4294967296 {\n shift_detectors 4294967296\n}\nerror(0.1) D0", "detectors, but the limit"),
+    ],
+)
+def test_repeats_are_counted_before_they_are_written_out(text, message):
+    with pytest.raises(ValueError, match=message):
+        nbising.Decoder(stim.DetectorErrorModel(text))
+
+
+def test_repeats_and_shifts_mean_what_they_do_to_stim():
+    dem = stim.DetectorErrorModel("""
+        error(0.1) D0 L0
+        repeat 3 {
+            error(0.2) D0 D1
+            shift_detectors(1.5) 1
+            repeat 2 {
+                error(0.05) D0 ^ D1
+                shift_detectors 1
+            }
+            repeat 2 {
+                error(0.01) D0
+            }
+        }
+        error(0.3) D0 D1
+    """)
+    idle = stim.DetectorErrorModel("repeat 1000000000000 {\n detector D0\n}")
+    flat = nbising.Decoder(dem.flattened()).to_detector_error_model()
+    assert nbising.Decoder(dem + idle).to_detector_error_model() == flat

@@ -1,6 +1,7 @@
 """Counting ground states."""
 
 import math
+import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -114,3 +115,20 @@ def test_models_without_terms_and_empty_batches():
 def test_couplings_without_a_unit_are_refused(couplings, fields, named):
     with pytest.raises(ValueError, match=f"{named}.*thermodynamics"):
         nbising.Model([(0, 1), (1, 2)], couplings, fields).log_degeneracy()
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16])
+def test_multiples_to_the_input_s_own_precision(kind):
+    edges = nbising.grid(3, 3)
+    levels = np.rint(oracles.enumerate_all(9, edges, -np.ones(12), np.full(9, 3)).log_weights)
+    model = nbising.Model(edges, kind(-0.1), np.full(9, 0.3, kind))
+    for same in (model, pickle.loads(pickle.dumps(model))):
+        assert same.log_degeneracy() == pytest.approx(np.log((levels == levels.max()).sum()), abs=1e-8)
+        assert same.couplings.dtype == float and (same.couplings == model.couplings).all()
+    with pytest.raises(ValueError, match="whole multiples"):
+        nbising.Model(edges, model.couplings, model.fields * (1 + 2.0**-23)).log_degeneracy()
+
+
+def test_float32_that_is_exact_keeps_its_smallest_differences():
+    triangle = nbising.Model([(0, 1), (1, 2), (2, 0)], -np.float32([999_999, 999_999, 999_998]))
+    assert triangle.log_degeneracy() == pytest.approx(np.log(2), abs=1e-8)

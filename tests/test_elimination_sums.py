@@ -34,7 +34,7 @@ class Piece:
         self.buckets = build_buckets(np.array([self.n]), np.array([WIDEST]), spans, self.edges, *no_triples)
 
     def run(self, kernel, allowance, *arguments):
-        needs = tables.table_needs(self.buckets.schedules)
+        needs = tables.table_needs(self.buckets.schedules, [0])
         room = tables.allocate_tables(needs, np.zeros(1, CONTROL), backwards=True)
         for array in (*room.messages, *room.snapshots, room.block, room.beliefs):
             array.fill(np.nan)
@@ -43,9 +43,9 @@ class Piece:
     def log_z(self, allowance, maximise=False):
         return sum(map(Decimal, self.run(passes.log_partition, allowance, maximise)))
 
-    def moments(self, allowance):
+    def moments(self, allowance, source=0):
         result = np.empty(len(self.edges) + self.n)
-        log_z = sum(map(Decimal, self.run(passes.moments, allowance, result)))
+        log_z = sum(map(Decimal, self.run(passes.moments, allowance, source, result)))
         return log_z, result[: len(self.edges)], result[len(self.edges) :]
 
     def draw(self, allowance, count, maximise=False):

@@ -177,6 +177,7 @@ def test_process_pool(disorder, tmp_path):
             Model(graphs.complete(40), 1.0).log_partition(workers=pool)
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_dask_cluster_survives_a_lost_worker(disorder, tmp_path):
     from dask.distributed import Client, LocalCluster
 

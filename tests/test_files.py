@@ -181,6 +181,7 @@ def test_sign_conventions(read):
         ("# offset : 5\n" + LIST, "line 1: ignored the comment"),
         ("a b 1\nB a 1\n", "line 2: 'b' and 'B' differ only in case"),
         ("1 2\n2 3\n", "each weight is 1"),
+        ("source,target,weight\n3,1,\n2,3,0.5\n", "line 2: read as a header `n m`; if it is an edge, its weight"),
         ("3 2\n1 2\n2 3\n", "read as a header"),
     ],
 )
@@ -289,3 +290,52 @@ def test_damaged_files_give_a_model_or_a_value_error(read, text, damage):
     with contextlib.suppress(ValueError):
         model = read(text)
         assert np.isfinite(model.couplings).all() and model.edges.max(initial=-1) < model.n
+
+
+CHILD_SLOWEST = "BAYES\n2\n2 2\n2\n1 0\n2 0 1\n2\n0.3 0.7\n4\n0.9 0.2 0.1 0.8\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "remark", "log_z", "ups"),
+    [
+        ("0.9 0.2 0.1 0.8", "child varying slowest", 0, [0.7, 0.59]),
+        ("0.9 0.1 0.2 0.8", "", 0, [0.7, 0.59]),
+        ("0.9 0.1 0.1 0.9", "", 0, [0.7, 0.66]),
+        ("0.9 0.104 0.1 0.896", "child varying slowest", 0, [0.7, 0.6572]),
+        ("0.33 0.66 0.2 0.8", "", np.log(0.997), [0.7 / 0.997, 0.758 / 0.997]),
+        ("0.9 0.01 0.2 0.08", "table 1 does not sum to 1", np.log(0.469), [0.196 / 0.469, 0.059 / 0.469]),
+    ],
+)
+def test_the_order_of_a_bayesian_network_s_tables(read, caplog, table, remark, log_z, ups):
+    found = read(CHILD_SLOWEST.replace("0.9 0.2 0.1 0.8", table)).marginals()
+    assert found.log_partition == pytest.approx(log_z, abs=1e-12)
+    assert (1 + found.magnetizations) / 2 == pytest.approx(ups)
+    assert remark in caplog.text and bool(remark) == bool(caplog.text)
+
+
+def test_a_markov_network_is_never_reordered(read, caplog):
+    assert read(CHILD_SLOWEST.replace("BAYES", "MARKOV")).log_partition() == pytest.approx(np.log(0.96))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        ("0 1 1.0\n1 2 -1.0\n2 0.5\n", "model", "line 3: .* if it is a field, repeat the vertex: '2 2 0.5'"),
+        ("0 0.5\n0 1 1.0\n1 2 -1.0\n", "model", "line 1: .* if it is a field, repeat the vertex: '0 0 0.5'"),
+        ("source,target,weight\n1,2,\n2,3,0.5\n", "model.csv", "line 2: the weight is missing"),
+        ("source,target,weight\n7,9\n2,3,0.5\n", "model.csv", "line 2: the weight is missing"),
+        ("error(0.1) D0 D1\nerror(0.1) D1 L0\n", "model.dem", "nbising.Decoder"),
+        ("error(0.1) D0\nerror(0.1) D1\n", "model.dem", "nbising.Decoder"),
+        ("error(0.1) D0 D1\nerror(0.1) D1 L0\n", "model.txt", "nbising.Decoder"),
+        ("R 0 1\nCX 0 1\nM 0 1\n", "circuit.stim", "nbising.Decoder"),
+        ("H 0\nM 0\n", "circuit.stim", "nbising.Decoder"),
+    ],
+)
+def test_other_people_s_files_meet_a_helpful_message(read, text, name, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, name)
+
+
+def test_a_list_may_have_any_suffix(read):
+    assert read(LIST, "demand.dem").energy(SPINS) == pytest.approx(ENERGY)

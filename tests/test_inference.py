@@ -13,8 +13,8 @@ from internals import plan_of
 
 import nbising
 from nbising import Model
+from nbising import _routes as routes
 from nbising._elimination import tables
-from nbising._pfaffian import ground_states
 
 SEEDS = st.integers(0, 2**32)
 BETAS = st.sampled_from([0.0, 0.44, -1.0, 10.0])
@@ -181,7 +181,7 @@ def test_given_values_reuse_the_analysis(monkeypatch, rng):
 @settings(max_examples=40)
 @given(SEEDS, st.sampled_from(["gaussian", "binary", "diluted", "heavy"]), st.booleans())
 def test_matching_finds_ground_states(monkeypatch, pfaffian, seed, kind, summed):
-    monkeypatch.setattr(ground_states, "MATCHING_COST", 0)
+    monkeypatch.setattr(routes, "MATCHING_COST", 0)
     rng = np.random.default_rng(seed)
     families = list(graphs.planar_families(90, rng).values())
     edges = graphs.clique_sum(90, rng, largest=30) if summed else families[seed % len(families)]

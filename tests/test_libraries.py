@@ -2,6 +2,7 @@
 
 import json
 import unittest
+from types import SimpleNamespace
 
 import dimod
 import dimod.serialization.coo
@@ -13,6 +14,7 @@ from scipy import io, sparse
 from scipy.special import logsumexp
 
 import nbising
+from nbising._model import arguments
 
 
 @pytest.mark.parametrize(
@@ -197,3 +199,46 @@ def test_sampler_interface():
 @dimod.testing.load_sampler_bqm_tests(nbising.Sampler)
 class TestDimodsOwnSuite(unittest.TestCase):
     pass
+
+
+def test_offsets():
+    assert nbising.from_qubo({(0, 0): -1.0}, offset=3.0).ground_state().energy == 2
+    assert nbising.from_ising({0: 1.0}, {(0, 0): 0.5}, 3.0).ground_state().energy == 2.5
+    with pytest.raises(ValueError, match="offset is nan"):
+        nbising.from_qubo({}, np.nan)
+
+
+def test_a_qubo_that_is_packed_with_its_offset():
+    packed = ({("a", "b"): -2.0}, 1.0)
+    with pytest.raises(TypeError, match=r"unpack it: from_qubo\(\*Q\)"):
+        nbising.from_qubo(packed)
+    assert nbising.from_qubo(*packed).ground_state().energy == -1
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_a_quadratic_model_of_another_library(vartype):
+    """OpenJij's has these four attributes, and is not dimod's class."""
+    bqm = dimod.BQM({"a": 1.0, "c": 0.25}, {("a", "b"): -2.0, ("b", "c"): 0.5}, 0.75, vartype)
+    other = SimpleNamespace(linear=dict(bqm.linear), quadratic=dict(bqm.quadratic), offset=0.75, vartype=bqm.vartype)
+    exact = dimod.ExactSolver().sample(bqm)
+    assert nbising.from_bqm(other).log_partition() == pytest.approx(np.logaddexp.reduce(-exact.record.energy))
+    samples = nbising.Sampler().sample(other, num_reads=20, seed=0)
+    assert samples.vartype is bqm.vartype and samples.record.energy == pytest.approx(bqm.energies(samples))
+
+
+def test_attributes_that_are_none():
+    graph = nx.Graph([("a", "b", {"weight": 1.0}), ("b", "c", {"weight": None})])
+    with pytest.raises(TypeError, match=r"the edge \('b', 'c'\) .* weight=None"):
+        nbising.from_networkx(graph)
+    graph.nodes["c"]["field"] = None
+    with pytest.raises(TypeError, match=r"the node 'c' .* field=None"):
+        nbising.from_networkx(graph, weight=None)
+    assert nbising.from_networkx(graph, weight=None, field=None).couplings.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("ground_state", [False, True])
+def test_the_sampler_obeys_workers(monkeypatch, ground_state):
+    asked = []
+    monkeypatch.setattr(arguments, "checked_workers", lambda workers: asked.append(workers) or 1)
+    nbising.Sampler().sample_ising({}, {(0, 1): 1.0}, workers=1, ground_state=ground_state)
+    assert set(asked) == {1}

@@ -10,8 +10,8 @@ from internals import meshes_of
 
 import nbising
 from nbising._graph.contraction import simplify
+from nbising._graph.embedding import embed_all
 from nbising._pfaffian.analysis import dissection
-from nbising._pfaffian.solver import embed_all
 
 FAMILIES = list(graphs.planar_families(16, np.random.default_rng(0)))
 BETAS = [0.0, 0.44, 10.0]

@@ -11,7 +11,8 @@ import pytest
 
 import nbising
 from nbising import Model, PrecisionError
-from nbising._pfaffian import ladder, precision, solver
+from nbising import _routes as routes
+from nbising._pfaffian import ladder, precision
 from nbising._pfaffian.passes import threaded as threaded_passes
 
 
@@ -85,7 +86,7 @@ def test_a_ring_closed_round_open_ends_can_cancel(rng):
     found = Model(edges, j).log_partition()
     n = graphs.size(edges)
     by_elimination = Model(edges, j)
-    with mock.patch.object(solver, "PFAFFIAN_FROM", np.inf):
+    with mock.patch.object(routes, "PFAFFIAN_FROM", np.inf):
         assert found == pytest.approx(by_elimination.log_partition(), abs=1e-9)
     assert found[0] == pytest.approx(oracles.log_z(n, edges, j[0], order=range(n)), abs=1e-9)
 

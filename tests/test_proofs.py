@@ -18,12 +18,12 @@ from oracles import sum_out
 from surface_graphs import chain_of_tori, diluted, honeycomb_torus, square_torus, triangular_torus
 
 from nbising import Model, PrecisionError
-from nbising._pfaffian import cold, ground_states, ladder
-from nbising._proofs import cooling, prove, remainder, schedule
+from nbising._interface import Question
+from nbising._pfaffian import ladder
+from nbising._proofs import cooling, passes, prove, remainder, schedule
 from nbising._proofs.bracket import Bracket
 from nbising._proofs.prove import Proof
 from nbising._proofs.rigidity import Rigidity
-from nbising._proofs.schedule import Question
 from nbising._proofs.search import Search
 from nbising._threads import progress
 
@@ -80,7 +80,7 @@ def brackets(monkeypatch):
         made.append(Bracket(piece, tolerance))
         return made[-1]
 
-    monkeypatch.setattr(ground_states, "Bracket", make)
+    monkeypatch.setattr(prove, "Bracket", make)
     yield made
     for bracket in made:
         couplings = bracket.piece.couplings
@@ -93,13 +93,13 @@ def brackets(monkeypatch):
 def questions(monkeypatch):
     """What the cold passes were asked."""
     asked = []
-    read = cold.PfaffianPasses.read
+    read = passes.ColdPasses.read
 
     def noting(self, question, *rest):
         asked.append(question)
         return read(self, question, *rest)
 
-    monkeypatch.setattr(cold.PfaffianPasses, "read", noting)
+    monkeypatch.setattr(passes.ColdPasses, "read", noting)
     return asked
 
 
@@ -202,7 +202,7 @@ def test_log_z_alone(only, brackets, questions, monkeypatch, kind, rng):
     monkeypatch.setattr(schedule, "_MOST_SURPRISE", 0)
     monkeypatch.setattr(schedule, "_AIMED_SURPRISE", 1e-9)
     assert count_proofs(TORUS, kind, rng, 10) == 10
-    assert Question.NOTHING in questions
+    assert Question.LOG_Z in questions
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "half zero"])
@@ -212,7 +212,7 @@ def test_marginals_alone(only, brackets, questions, monkeypatch, kind, rng):
     monkeypatch.setattr(remainder, "WIDEST_REMAINDER", 4)
     monkeypatch.setattr(prove, "settle_by_tilting", lambda *_: None)
     assert count_proofs(TORUS, kind, rng, 5) == 5
-    assert Question.MEANS in questions
+    assert Question.MOMENTS in questions
 
 
 def test_marginals_prove_nothing_of_a_state_that_is_too_unlikely(only, brackets, monkeypatch, rng):

@@ -78,6 +78,8 @@ def test_an_error_tells_the_other_threads_to_stop():
 @pytest.fixture
 def ctrl_c(monkeypatch):
     """Arranges a Ctrl-C. Whenever it comes, the outcome must be the same; the delay lets kernels get going."""
+    if not hasattr(signal, "pthread_kill"):
+        pytest.skip("needs pthread_kill")
     timers = []
     report = sys.unraisablehook
 

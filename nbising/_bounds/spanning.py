@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from .._errors import IntractableError
-from .._interface.tasks import Demands
+from .._interface import Demands
 from .._jit import Array
 from .._model import jobs, queries, slots
 from .._model.graphs import ModelGraph, Pattern

@@ -3,12 +3,28 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
-from .errors import Error, Errors, check_counts, in_stim_words, listed, merged
+from .errors import MOST_ERRORS, Error, Errors, check_counts, in_stim_words, listed, merged
 
 if TYPE_CHECKING:
     import stim
+
+
+class _Body(NamedTuple):
+    """A model, or the inside of a repeat block. Detectors are counted from its start."""
+
+    parts: list[Error | _Repeat]
+    shift: int  # of the detectors that follow it
+    error_count: int  # with its blocks written out
+    detectors: int  # one more than the last that an error sets off
+
+
+class _Repeat(NamedTuple):
+    body: _Body
+    times: int
+    shift: int  # at its start
 
 
 def from_dem(dem: stim.DetectorErrorModel) -> Errors:
@@ -18,9 +34,56 @@ def from_dem(dem: stim.DetectorErrorModel) -> Errors:
             f"dem must be a stim.DetectorErrorModel, not {type(dem).__name__}; a circuit has detector_error_model(), "
             "and Decoder.from_check_matrix takes matrices"
         )
-    check_counts(dem.num_detectors, dem.num_observables)
-    errors = (_whole_error(instruction) for instruction in dem.flattened() if instruction.type == "error")
-    return merged(errors, dem.num_detectors, dem.num_observables)
+    body = _parsed(dem)
+    if body.error_count > MOST_ERRORS:
+        raise ValueError(
+            f"the model has {body.error_count:,} errors once its repeat blocks are written out, but the limit is "
+            f"{MOST_ERRORS:,}"
+        )
+    # Stim counts modulo 2^64.
+    detectors = max(dem.num_detectors, body.detectors)
+    check_counts(detectors, dem.num_observables)
+    return merged(_written_out(body, 0), detectors, dem.num_observables)
+
+
+def _parsed(dem: stim.DetectorErrorModel) -> _Body:
+    """Takes time and memory in step with the text, however often its blocks repeat."""
+    parts: list[Error | _Repeat] = []
+    shift = 0
+    error_count = 0
+    detectors = 0
+    for item in dem:
+        if item.type == "error":
+            error = _shifted(_whole_error(item), shift)
+            parts.append(error)
+            error_count += 1
+            detectors = max(detectors, max(error.detectors, default=-1) + 1)
+        elif item.type == "shift_detectors":
+            shift += sum(item.targets_copy())
+        elif item.type == "repeat" and item.repeat_count:
+            inner = _parsed(item.body_copy())
+            if inner.error_count:
+                parts.append(_Repeat(inner, item.repeat_count, shift))
+                error_count += item.repeat_count * inner.error_count
+            if inner.detectors:
+                detectors = max(detectors, shift + (item.repeat_count - 1) * inner.shift + inner.detectors)
+            shift += item.repeat_count * inner.shift
+    return _Body(parts, shift, error_count, detectors)
+
+
+def _written_out(body: _Body, shift: int) -> Iterator[Error]:
+    for part in body.parts:
+        if isinstance(part, Error):
+            yield _shifted(part, shift)
+            continue
+        for turn in range(part.times):
+            yield from _written_out(part.body, shift + part.shift + turn * part.body.shift)
+
+
+def _shifted(error: Error, shift: int) -> Error:
+    if not shift:
+        return error
+    return Error(error.probability, tuple(detector + shift for detector in error.detectors), error.observables)
 
 
 def _whole_error(instruction: stim.DemInstruction) -> Error:

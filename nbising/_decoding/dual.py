@@ -12,6 +12,7 @@ from .._jit import Array
 from .._model import queries
 from .._model.calls import checked_call, solve
 from .._model.coefficients import Coefficients
+from .._model.correlations import fill_left_out
 from .._model.graphs import NONE, ModelGraph, Pattern
 from .._model.model import DEFAULT_WIDTH
 from .._threads.once import Once
@@ -84,8 +85,9 @@ class Dual:
         if not marginals:
             (log_z,) = solve(call, queries.LOG_PARTITION)
             return CosetSums(log_z + constant, _room_for_marginals(patterns, False))
-        log_z, correlations = solve(call, queries.TERM_MEANS)
-        return CosetSums(log_z + constant, (1 - signs * correlations) / 2)
+        log_z, means = solve(call, queries.TERM_MEANS)
+        fill_left_out(call, means)
+        return CosetSums(log_z + constant, (1 - signs * means) / 2)
 
     def _contracted_sums(
         self, patterns: Array, probabilities: Array, workers: int | Executor, marginals: bool

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._graph.checks import MOST_VERTICES, entry, frozen, numeric
+from .._graph.checks import MOST_EDGES, MOST_VERTICES, entry, frozen, numeric
 from .._jit import Array
 from .._model.arguments import per_item
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 MOST_DETECTORS = MOST_VERTICES - 1  # the boundary is a vertex too
+MOST_ERRORS = MOST_EDGES
 MOST_OBSERVABLES = 10_000  # every error keeps a bit for each
 _NEARLY_CERTAIN = 1e-4  # from here down, rounding p moves 1 - p by more than a part in 1e12
 

@@ -19,6 +19,8 @@ from . import pairs
 from .buckets import Buckets
 from .tables import BLOCK, BLOCK_BITS, COUPLINGS, DOWN, FIELD, LOW, UP, Tables, locate
 
+_RULED_OUT = 1e4  # how far a held spin's other value lies below it; no log weight is so large as to absorb that
+
 
 class Task(NamedTuple):
     """What stays the same throughout the passes over one piece."""
@@ -27,6 +29,8 @@ class Task(NamedTuple):
     couplings: Sums  # on its edges
     paired: bool  # whether log weights are carried as high + low pairs
     maximise: bool  # whether the larger weight stands for the sum of the two
+    held: int  # a vertex whose spin is fixed, or PINNED if there is no further one
+    held_row: int  # UP or DOWN, for that spin
 
 
 @inlined
@@ -68,6 +72,15 @@ def _local_field(block: Array, width: int, start: int) -> None:
             put(block, UP + k, get(block, UP + k) + coupling)
     for k in range(1 << min(width, BLOCK_BITS)):
         put(block, DOWN + k, -get(block, UP + k))
+
+
+@inlined
+def _hold(block: Array, count: int, row: int) -> None:
+    """Leave the bucket's spin only the value of this row."""
+    other = UP + DOWN - row
+    for k in range(count):
+        put(block, other + k, get(block, row + k) - _RULED_OUT)
+        put(block, LOW + other + k, get(block, LOW + row + k))
 
 
 @vectorised
@@ -112,6 +125,8 @@ def forward(plan: Buckets, tables: Tables, task: Task, begin: int, end: int, kee
                         put(block, UP + k, get(block, UP + k) + (get(messages, if_up + at) - child_peak))
                         put(block, DOWN + k, get(block, DOWN + k) + (get(messages, if_down + at) - child_peak))
                 c = child.sibling
+            if bucket.vertex == task.held:
+                _hold(block, count, task.held_row)
 
             # log(exp(a) + exp(b)) = max(a, b) + log(1 + exp(-|a - b|)), which cannot overflow.
             to = bucket.table + start

@@ -8,41 +8,67 @@ that meet in it, however small the allowance.
 from __future__ import annotations
 
 from .._jit import Array, inlined, lean_kernel, step
-from .._numerics.scalars import Sum, Sums
+from .._numerics.scalars import Sum, Sums, decay, difference, log_one_plus, plus
 from .._numerics.uniform import uniform
 from .backward import backward, chance_up
 from .buckets import PINNED, Buckets
 from .forward import Task, forward
 from .pairs import add
 from .rounding import plain_error
-from .tables import Tables
+from .tables import DOWN, UP, Tables
 
 _KEEP_ODDS = True
 _DROP_ODDS = False
 _BACKWARD_WORK = 3  # a bucket's progress going backwards, in units of its progress going forwards
 
 
+@inlined
+def _task(buckets: Buckets, p: int, couplings: Sums, allowance: float, maximise: bool, held: int, row: int) -> Task:
+    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
+    return Task(buckets.schedules[p].buckets, couplings, paired, maximise, held, row)
+
+
 @lean_kernel
 def log_partition(buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance: float, maximise: bool) -> Sum:
     """log Z of piece p, or its largest log weight."""
-    first = buckets.schedules[p].buckets
-    end = buckets.schedules[p + 1].buckets
-    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
-    task = Task(first, couplings, paired, maximise)
-    return forward(buckets, tables, task, first, end, _DROP_ODDS)
+    task = _task(buckets, p, couplings, allowance, maximise, PINNED, UP)
+    return forward(buckets, tables, task, task.first, buckets.schedules[p + 1].buckets, _DROP_ODDS)
 
 
 @lean_kernel
-def moments(buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance: float, result: Array) -> Sum:
-    """Fill `result` with the means of the edges, then of the vertices, then of the triples. Returns log Z."""
-    means = len(couplings.high)
+def moments(
+    buckets: Buckets, tables: Tables, p: int, couplings: Sums, allowance: float, source: int, result: Array
+) -> Sum:
+    """Fill `result` with the means of the edges, then of the vertices, then of the triples. Returns log Z.
+
+    Those of the vertices and the triples are of their products with the spin of `source`.
+    """
+    if_up = _held_moments(buckets, tables, p, _task(buckets, p, couplings, allowance, False, source, UP), result)
+    if source == PINNED:
+        return if_up
+    other = tables.other_moments[: len(result)]
+    if_down = _held_moments(buckets, tables, p, _task(buckets, p, couplings, allowance, False, source, DOWN), other)
+
+    # <x_s f> = P(up) <f | up> - P(down) <f | down>, and <f> is the same with a plus.
+    odds = difference(if_up, if_down)
+    up = chance_up(odds)
+    down = chance_up(-odds)
+    for k in range(len(result)):
+        sign = 1.0 if k < len(couplings.high) else -1.0
+        result[k] = up * result[k] + sign * down * other[k]
+    return plus(if_up if odds >= 0 else if_down, log_one_plus(decay(odds)))
+
+
+@step
+def _held_moments(buckets: Buckets, tables: Tables, p: int, task: Task, result: Array) -> Sum:
+    """The plain means and log Z, given the task's held spin."""
+    means = len(task.couplings.high)
     for k in range(len(result)):
         result[k] = 0.0
     result[means + PINNED] = 1.0
-    first = buckets.schedules[p].buckets
+
+    first = task.first
     end = buckets.schedules[p + 1].buckets
-    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
-    task = Task(first, couplings, paired, maximise=False)
     control = tables.control[0]
     total = Sum(0.0, 0.0)
     depth = 0
@@ -70,22 +96,23 @@ def draw(
     keys: Array,
     spins: Array,
     maximise: bool,
-) -> None:
-    """Fill a row of `spins` for each key with a sample, or with a configuration of the largest weight."""
+) -> Sum:
+    """Fill a row of `spins` for each key with a sample, or one of the largest weight. Returns `log_partition`."""
     for k in range(len(keys)):
         spins[k, PINNED] = 1
-    first = buckets.schedules[p].buckets
+    task = _task(buckets, p, couplings, allowance, maximise, PINNED, UP)
+    first = task.first
     end = buckets.schedules[p + 1].buckets
-    paired = plain_error(buckets.schedules, buckets.products, p, couplings) > allowance
-    task = Task(first, couplings, paired, maximise)
+    total = Sum(0.0, 0.0)
     control = tables.control[0]
     depth = 0
     while end > first and not control.stop:
         begin, depth = _last_stretch(buckets, tables, p, task, end, depth)
-        forward(buckets, tables, task, begin, end, _KEEP_ODDS)
+        share = forward(buckets, tables, task, begin, end, _KEEP_ODDS)
+        total = add(total.high, total.low, share.high, share.low)
         for k in range(len(keys)):
             if control.stop:
-                return
+                return total
             # A bucket's scope holds only vertices of later buckets, whose spins are drawn by now.
             for b in range(end - 1, begin - 1, -1):
                 bucket = buckets.buckets[b]
@@ -100,6 +127,7 @@ def draw(
                 spins[k, bucket.vertex] = 1 if is_up else -1
             control.done += end - begin
         end = begin
+    return total
 
 
 @step

@@ -39,6 +39,7 @@ class Tables(NamedTuple):
     odds: Array  # log odds of each bucket's spin given its scope, for one stretch of buckets
     snapshots: Sums  # (depth * room) the messages as they stood at the starts of later stretches
     snapshot_starts: Array  # (depth) the first buckets of those stretches
+    other_moments: Array  # a second set, for a pass with a source
     control: Array
 
 
@@ -49,6 +50,7 @@ class TableNeeds(NamedTuple):
     entries: int
     width: int
     buckets: int
+    products: int
 
 
 _NO_FLOATS = np.empty(0)
@@ -56,12 +58,16 @@ _NO_SNAPSHOTS = Sums(_NO_FLOATS, _NO_FLOATS)
 _NO_STARTS = np.empty(0, np.int64)
 
 
-def table_needs(schedules: Array) -> TableNeeds:
+def table_needs(schedules: Array, is_wanted: Array) -> TableNeeds:
+    def largest(values: Array) -> int:
+        return int(values[is_wanted].max(initial=0))
+
     return TableNeeds(
-        messages=int(schedules["room"].max()),
-        entries=int(schedules["entries"].max()),
-        width=int(schedules["width"].max()),
-        buckets=int(np.diff(schedules["buckets"]).max()),
+        messages=largest(schedules["room"][:-1]),
+        entries=largest(schedules["entries"][:-1]),
+        width=largest(schedules["width"][:-1]),
+        buckets=largest(np.diff(schedules["buckets"])),
+        products=largest(np.diff(schedules["products"])),
     )
 
 
@@ -72,8 +78,10 @@ def allocate_tables(needs: TableNeeds, control: Array, *, backwards: bool) -> Ta
     odds = _NO_FLOATS
     snapshots = _NO_SNAPSHOTS
     snapshot_starts = _NO_STARTS
+    other_moments = _NO_FLOATS
     if backwards:
         beliefs = np.empty(room)
+        other_moments = np.empty(needs.products + needs.buckets + 1)
         # A stretch is at least one bucket, so the widest must fit whatever the budget.
         odds = np.empty(min(needs.entries, max(ODDS_BUDGET, 1 << needs.width)))
         if len(odds) < needs.entries:
@@ -85,7 +93,7 @@ def allocate_tables(needs: TableNeeds, control: Array, *, backwards: bool) -> Ta
     peaks = np.empty(needs.buckets)
     block = np.empty(2 * LOW)
     places = np.empty(BLOCK, np.int64)
-    return Tables(messages, peaks, block, places, beliefs, odds, snapshots, snapshot_starts, control)
+    return Tables(messages, peaks, block, places, beliefs, odds, snapshots, snapshot_starts, other_moments, control)
 
 
 @inlined

@@ -16,7 +16,7 @@ from llvmlite import binding
 from numba.core import types
 from numba.extending import get_cython_function_address
 
-from .._jit import Array, helper
+from .._jit import Array, helper, kernel
 from .csr import NONE, adjacency, breadth_first, filled, inverse
 
 
@@ -43,6 +43,17 @@ _FIRST_VERTEX = 1
 _FIRST_RECORD = 2
 _NO_RECORD = 0
 _AT_FRONT = 0  # where in a vertex's list a new record goes
+
+
+@kernel
+def embed_all(sizes: Array, spans: Array, edges: Array, following: Array) -> Array:
+    """`embed` for graphs that lie end to end. Graph p has the rows from spans[p, 0] up to spans[p, 1] of `edges`."""
+    is_planar = np.empty(len(sizes), np.bool_)
+    for p in range(len(sizes)):
+        first = spans[p, 0]
+        end = spans[p, 1]
+        is_planar[p] = embed(sizes[p], edges[first:end], following[2 * first : 2 * end])
+    return is_planar
 
 
 @helper

@@ -19,9 +19,11 @@ from .formats.uai import KIND, read_uai
 from .native import read_native
 from .terms import CONVENTIONS
 from .text.files import File, FilePath, load
-from .text.lines import Text
+from .text.lines import Line, Text
 
 _ANNOUNCING_LINES = 1000  # in which a format may announce itself
+_GATE = re.compile(r"[A-Z][A-Z_0-9]*\b|\}")
+_STIM_LINE = re.compile(r"error\([^)]*\) +[DL]\d|(?:DETECTOR|OBSERVABLE_INCLUDE)\b.* rec\[-|QUBIT_COORDS\(")
 
 
 class Format(NamedTuple):
@@ -141,6 +143,12 @@ def _detect(text: Text) -> str:
         for name, format in FORMATS.items():
             if format.mark is not None and format.mark.match(line.text):
                 return name
+    if _is_stim(text, head):
+        raise text.error(
+            None,
+            "this is one of Stim's files, and no Ising model; nbising.Decoder takes a detector error model, from "
+            "stim.DetectorErrorModel.from_file(path) or stim.Circuit.from_file(path).detector_error_model()",
+        )
     if text.suffix == EVIDENCE_SUFFIX:
         raise text.error(
             None,
@@ -148,6 +156,14 @@ def _detect(text: Text) -> str:
             'model, pass format="edges"',
         )
     return "matrix" if is_matrix(text) else "edges"
+
+
+def _is_stim(text: Text, head: list[Line]) -> bool:
+    """Every instruction of a circuit starts with a gate's name."""
+    if any(_STIM_LINE.match(line.text) for line in head):
+        return True
+    instructions = itertools.islice(text.lines(), _ANNOUNCING_LINES)
+    return text.suffix == ".stim" and all(_GATE.match(line.text) for line in instructions)
 
 
 def _detect_json(text: Text) -> str:

@@ -10,7 +10,6 @@ import dis
 import functools
 import hashlib
 import importlib.util
-import marshal
 import re
 import sys
 from collections.abc import Iterator
@@ -23,7 +22,6 @@ DIGEST_LENGTH = 16  # hexadecimal digits
 # Imports within the package are relative, and those that a kernel can see are at the top level.
 # A pattern finds them in a small part of the time that parsing takes. A test holds the two together.
 _RELATIVE_IMPORT = re.compile(r"\nfrom (\.[\w.]*) import (\([^)]*\)|.*)")
-_MARSHAL_VERSION = 2  # the last whose output does not depend on reference counts
 
 
 class _Import(NamedTuple):
@@ -78,7 +76,7 @@ def _read(module: str) -> _Module:
         statements = _imports_in_source(source)
     else:
         code = spec.loader.get_code(module)
-        digest = short_digest(marshal.dumps(code, _MARSHAL_VERSION))
+        digest = short_digest(_spelled_out(code))
         statements = _imports_in_code(code)
 
     imports = set()
@@ -88,6 +86,18 @@ def _read(module: str) -> _Module:
         # In `from . import front`, the name is itself a module.
         imports.update(f"{origin}.{name}" for name in statement.names if f"{origin}.{name}" in sys.modules)
     return _Module(digest, set(filter(is_ours, imports)))
+
+
+def _spelled_out(constant: Any) -> str:
+    """A text that is the same in every process. `marshal` either depends on reference counts, or rejects slices."""
+    if isinstance(constant, CodeType):
+        names = (constant.co_names, constant.co_varnames, constant.co_freevars, constant.co_cellvars)
+        return f"code{_spelled_out((constant.co_code, constant.co_consts, names))}"
+    if isinstance(constant, tuple):
+        return f"({', '.join(map(_spelled_out, constant))})"
+    if isinstance(constant, frozenset):
+        return f"{{{', '.join(sorted(map(_spelled_out, constant)))}}}"
+    return repr(constant)
 
 
 def _imports_in_source(source: str) -> Iterator[_Import]:

@@ -10,4 +10,5 @@ the faces and whose edges are here called *links*. On the sphere every T-join be
     spins.py      the configuration that breaks given edges, or a cycle that shows there is none
     weights.py    whole weights for PyMatching, with their ties broken
     blossom.py    the call to PyMatching
+    long_paths.py joins whose paths would overflow PyMatching's radii
 """

@@ -1,4 +1,8 @@
-"""The call to PyMatching, whose blossom algorithm finds a least T-join for whole weights."""
+"""The call to PyMatching, whose blossom algorithm finds a least T-join for whole weights.
+
+It grows a region round each frustrated face, and never returns if a radius passes 2^30. No region grows beyond
+the boundary, nor more than half way to the next unmatched face. So every call here first bounds those distances.
+"""
 
 from __future__ import annotations
 
@@ -6,57 +10,147 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import Array
-from .weights import WholeWeights
+from .._graph.csr import adjacency, filled
+from .._jit import Array, kernel
+from .weights import LARGEST, WholeWeights
 
 _LONG_FACE = 32  # a face with this many links is worth making PyMatching's boundary
+_NO_BOUNDARY = -1
+
+# In links of the largest weight, of which 64 overflow. The rest is a margin.
+_TO_ESCAPE = 24  # from any frustrated face to the start of an escape
+_ESCAPE_LENGTH = 32
+_LONGEST_RADIUS = (_TO_ESCAPE + _ESCAPE_LENGTH) * LARGEST
 
 
-class Dual(NamedTuple):
+class DualGraph(NamedTuple):
     """A simple graph on the faces."""
 
     links: Array  # (links, 2) pairs of faces
     frustrated: Array  # (faces) whether a join must meet the face an odd number of times
 
+    def matrix(self, weights: Array) -> Any:
+        """For `scipy.sparse.csgraph`, which must be told that it is not directed."""
+        from scipy.sparse import csr_matrix
 
-def match(dual: Dual, weights: WholeWeights, rng: np.random.Generator) -> Array:
-    """The mask of the links of a least join."""
+        faces = len(self.frustrated)
+        return csr_matrix((weights, (self.links[:, 0], self.links[:, 1])), shape=(faces, faces))
+
+
+def match_nearby(dual: DualGraph, weights: WholeWeights, rng: np.random.Generator) -> Array | None:
+    """The mask of the links of a least join, or None if its paths may be too long for weights of this size.
+
+    Chains of made-up faces, the *escapes*, lead from all over the graph to the boundary. They only add joins, so a
+    least join that takes none of them is least without them.
+    """
+    boundary = _boundary_face(dual)
+    starts = _escape_starts(dual.links, dual.frustrated, boundary)
+    if len(starts) == 1 and boundary == _NO_BOUNDARY:
+        starts = starts[:0]  # all the frustrated faces are near this one, and so near each other
+    if not len(starts):
+        return _least_join(dual, weights, boundary, rng)
+
+    faces = len(dual.frustrated)
+    if boundary == _NO_BOUNDARY:
+        boundary = faces
+    chains = np.empty((len(starts), _ESCAPE_LENGTH + 1), np.int64)
+    chains[:, 0] = starts
+    chains[:, 1:-1] = faces + 1 + np.arange(chains[:, 1:-1].size).reshape(len(starts), -1)
+    chains[:, -1] = boundary
+    escapes = np.column_stack([chains[:, :-1].ravel(), chains[:, 1:].ravel()])
+    new_faces = np.zeros(1 + chains[:, 1:-1].size, bool)
+    widened = DualGraph(np.concatenate([dual.links, escapes]), np.concatenate([dual.frustrated, new_faces]))
+    values = np.concatenate([weights.values, np.full(len(escapes), float(LARGEST))])
+
+    broken = _least_join(widened, weights._replace(values=values), boundary, rng)
+    if broken[len(dual.links) :].any():
+        return None
+    return broken[: len(dual.links)]
+
+
+def safe_weight(dual: DualGraph) -> int:
+    """The largest weight that `match_anywhere` may be given on this graph."""
+    from scipy.sparse import csgraph
+
+    graph = dual.matrix(np.ones(len(dual.links)))
+    # One centre for each component: a face is no further from any other than twice its distance from that.
+    _, components = csgraph.connected_components(graph, directed=False)
+    _, centres = np.unique(components, return_index=True)
+    boundary = _boundary_face(dual)
+    if boundary != _NO_BOUNDARY:
+        centres[components[boundary]] = boundary
+    hops = csgraph.dijkstra(graph, directed=False, indices=centres, min_only=True)
+    return min(LARGEST, _LONGEST_RADIUS // max(int(hops[dual.frustrated].max()), 1))
+
+
+def match_anywhere(dual: DualGraph, weights: WholeWeights, rng: np.random.Generator) -> Array:
+    """The mask of the links of a least join, for weights of at most `safe_weight`."""
+    return _least_join(dual, weights, _boundary_face(dual), rng)
+
+
+def _boundary_face(dual: DualGraph) -> int:
+    """The face whose links are to end on PyMatching's boundary, if there is one.
+
+    Any one face's parity follows from the others', so it needs no check. That makes a 512 x 512 grid twenty times
+    faster if the face is its rim. A short face keeps its check: the boundary does not grow to meet a partner, and in
+    a tied model the search that it forces covers the graph.
+    """
+    degrees = np.bincount(dual.links.ravel())
+    if degrees.max() < _LONG_FACE:
+        return _NO_BOUNDARY
+    return int(degrees.argmax())
+
+
+@kernel
+def _escape_starts(links: Array, frustrated: Array, boundary: int) -> Array:
+    """Faces such that each frustrated one is within _TO_ESCAPE links of one of them, or of the boundary."""
+    faces = len(frustrated)
+    graph = adjacency(faces, links)
+    distance = filled(faces, _TO_ESCAPE + 1)
+    queue = filled(faces, 0)
+    starts = filled(faces, 0)
+    count = 0
+    for face in range(-1, faces):
+        if face >= 0 and frustrated[face] and distance[face] > _TO_ESCAPE:
+            starts[count] = face
+            count += 1
+            queue[0] = face
+        elif face < 0 and boundary != _NO_BOUNDARY:
+            queue[0] = boundary
+        else:
+            continue
+        # A breadth-first search, which stops where an earlier one came closer.
+        distance[queue[0]] = 0
+        done = 0
+        found = 1
+        while done < found:
+            near = queue[done]
+            done += 1
+            for k in range(graph.starts[near], graph.starts[near + 1]):
+                further = graph.heads[k]
+                if distance[near] + 1 < distance[further]:
+                    distance[further] = distance[near] + 1
+                    queue[found] = further
+                    found += 1
+    return starts[:count]
+
+
+def _least_join(dual: DualGraph, weights: WholeWeights, boundary: int, rng: np.random.Generator) -> Array:
     from scipy.sparse import csc_matrix
 
-    if weights.still_tied:
-        dual = _renumbered(dual, rng)
-    # The check matrix has a row for each face and a column for each link.
+    # The check matrix has a column for each link, and a row for each face but the boundary.
+    faces = len(dual.frustrated)
     link_count = len(dual.links)
     ones = np.ones(2 * link_count, np.uint8)
     column_starts = 2 * np.arange(link_count + 1)
-    checks = csc_matrix((ones, dual.links.ravel(), column_starts), shape=(len(dual.frustrated), link_count))
-    rows = _checked_faces(dual)
+    checks = csc_matrix((ones, dual.links.ravel(), column_starts), shape=(faces, link_count))
+    rows = np.flatnonzero(np.arange(faces) != boundary)
+    if weights.still_tied:
+        rng.shuffle(rows)  # PyMatching meets ties in this order
     matching = _pymatching().Matching.from_check_matrix(
         checks[rows], weights=weights.values, use_virtual_boundary_node=True
     )
     return matching.decode(dual.frustrated[rows].astype(np.uint8)).astype(bool)
-
-
-def _checked_faces(dual: Dual) -> Array:
-    """The faces that get a row in the check matrix.
-
-    Any one face's parity follows from the others', so its row can go, and its links then end on PyMatching's
-    boundary. That makes a 512 x 512 grid twenty times faster if the face is its rim. A short face keeps its row:
-    the boundary does not grow to meet a partner, and in a tied model the search that it forces covers the graph.
-    """
-    faces = np.arange(len(dual.frustrated))
-    degrees = np.bincount(dual.links.ravel())
-    if degrees.max() < _LONG_FACE:
-        return faces
-    return np.delete(faces, degrees.argmax())
-
-
-def _renumbered(dual: Dual, rng: np.random.Generator) -> Dual:
-    """The same graph with its faces in random order, which is the order in which PyMatching meets ties."""
-    new_number = rng.permutation(len(dual.frustrated))
-    frustrated = np.empty_like(dual.frustrated)
-    frustrated[new_number] = dual.frustrated
-    return Dual(new_number[dual.links], frustrated)
 
 
 def _pymatching() -> Any:

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.contraction import simplify
-from .._graph.csr import filled
-from .._jit import Array, kernel
-from .blossom import Dual, match
+from .._graph.surfaces.rotations import label_faces
+from .._jit import Array
+from .blossom import DualGraph, match_nearby
+from .long_paths import long_join
 from .weights import excess_of, whole_weights
 
 _HEADROOM = 32  # how far above the weights in use the others are clipped; a power of two keeps their common unit
@@ -32,12 +33,14 @@ class Join(NamedTuple):
     broken: Array  # (m) whether each edge is in the set
     excess: float  # a proven bound on how far its Σ|J| lies above the least; zero if it is proven least
     unit: float  # what the couplings were rounded to; zero if they were not
+    is_coarse: bool = False  # whether long paths left more excess than that rounding would
 
 
 def least_join(following: Array, couplings: Array) -> Join:
     """The join of least Σ|J|. `following[d]` is the next dart round the tail of dart d."""
     broken = np.zeros(len(couplings), bool)
-    sides = _face_of_darts(following).reshape(-1, 2)  # the two faces of each edge
+    face_of_dart, _ = label_faces(following)
+    sides = face_of_dart.reshape(-1, 2)  # the two faces of each edge
     faces, sides = _merged_faces(sides, couplings == 0)
     frustrated = np.bincount(sides[couplings < 0].ravel(), minlength=faces) % 2 == 1
     if not frustrated.any():
@@ -45,26 +48,10 @@ def least_join(following: Array, couplings: Array) -> Join:
 
     strengths = abs(couplings)
     links, edge_of_link = _weakest_links(faces, sides, strengths)
-    dual = Dual(links, frustrated)
+    dual = DualGraph(links, frustrated)
     join = _clipped_join(dual, strengths[edge_of_link])
     broken[edge_of_link] = join.broken
     return join._replace(broken=broken)
-
-
-@kernel
-def _face_of_darts(following: Array) -> Array:
-    """Number the faces, which are the cycles of the map from a dart to the one that follows its twin."""
-    face = filled(len(following), -1)
-    count = 0
-    for start in range(len(following)):
-        if face[start] >= 0:
-            continue
-        dart = start
-        while face[dart] < 0:
-            face[dart] = count
-            dart = following[dart ^ 1]
-        count += 1
-    return face
 
 
 def _merged_faces(sides: Array, absent: Array) -> tuple[int, Array]:
@@ -94,7 +81,7 @@ def _weakest_links(faces: int, sides: Array, strengths: Array) -> tuple[Array, A
     return links, weakest_first[first_places[numbers >= 0]]
 
 
-def _clipped_join(dual: Dual, weights: Array) -> Join:
+def _clipped_join(dual: DualGraph, weights: Array) -> Join:
     """The least join over the links, with outliers clipped, since they would coarsen the rounding of the rest.
 
     Clipping makes no join heavier, and leaves a join that avoids the clipped links as it was. So if such a join
@@ -107,7 +94,11 @@ def _clipped_join(dual: Dual, weights: Array) -> Join:
     while True:
         clipped = np.minimum(weights, limit)
         whole = whole_weights(clipped, rng)
-        broken = match(dual, whole, rng)
+        broken = match_nearby(dual, whole, rng)
+        if broken is None:
+            broken, excess = long_join(dual, clipped, whole, rng)
+        else:
+            excess = excess_of(broken, clipped, whole)
         used = weights[broken]
         heaviest = float(used.max())
         if heaviest > limit:
@@ -116,4 +107,4 @@ def _clipped_join(dual: Dual, weights: Array) -> Join:
         elif whole.unit > 0 and not has_risen and _HEADROOM**2 * heaviest < clipped.max():
             limit = _HEADROOM * heaviest  # the join is so light that a much finer rounding will do
         else:
-            return Join(broken, excess_of(broken, clipped, whole), whole.unit)
+            return Join(broken, excess, whole.unit, is_coarse=excess > excess_of(broken, clipped, whole))

@@ -27,6 +27,13 @@ def ground_spins(n: int, edges: Array, following: Array, couplings: Array) -> Ar
 
 
 def _warn_if_coarse(join: Join, couplings: Array) -> None:
+    if join.is_coarse:
+        logger.warning(
+            "domain walls are too long for PyMatching to keep 24 bits of the couplings, so the state found may lie "
+            "above the ground state by up to %.3g",
+            2 * join.excess,
+        )
+        return
     if join.excess == 0:
         return
     blurred = np.mean((couplings != 0) & (abs(couplings) < _RESOLVED * join.unit))

@@ -26,14 +26,14 @@ class WholeWeights(NamedTuple):
     still_tied: bool  # whether there was too little room to break a large tie
 
 
-def whole_weights(weights: Array, rng: np.random.Generator) -> WholeWeights:
-    """Stand-ins for positive weights: exact if all are multiples of one unit, up to LARGEST; otherwise rounded."""
+def whole_weights(weights: Array, rng: np.random.Generator, largest: int = LARGEST) -> WholeWeights:
+    """Stand-ins for positive weights: exact if all are multiples of one unit, up to `largest`; otherwise rounded."""
     distinct, counts = np.unique(weights, return_counts=True)
-    unit = common_unit(distinct, LARGEST)
+    unit = common_unit(distinct, largest)
     if unit is None:
-        return _rounded(weights, rng)
+        return _rounded(weights, (largest + 1).bit_length() - 1, rng)
     has_large_tie = counts.max() > _LARGE_TIE * len(weights)
-    return _stretched(in_units(weights, unit), has_large_tie, rng)
+    return _stretched(in_units(weights, unit), has_large_tie, largest, rng)
 
 
 def in_units(weights: Array, unit: float) -> Array:
@@ -72,13 +72,13 @@ def common_unit(weights: Array, most: float) -> float | None:
     return None
 
 
-def _stretched(multiples: Array, has_large_tie: bool, rng: np.random.Generator) -> WholeWeights:
+def _stretched(multiples: Array, has_large_tie: bool, largest: int, rng: np.random.Generator) -> WholeWeights:
     """Multiply whole weights by a step, and add 1 to fewer than `step` of them.
 
     Two joins of unequal weight then differ by at least a step, and all the additions together are less than that.
     So the lighter join stays the lighter, and the result is exact.
     """
-    step = max((LARGEST - 1) // int(multiples.max()), 1)
+    step = max((largest - 1) // int(multiples.max()), 1)
     wanted = len(multiples) // 2
     raised = min(wanted, step - 1)
     values = multiples * step
@@ -86,17 +86,18 @@ def _stretched(multiples: Array, has_large_tie: bool, rng: np.random.Generator) 
     return WholeWeights(values, unit=0.0, still_tied=has_large_tie and 2 * raised < wanted)
 
 
-def _rounded(weights: Array, rng: np.random.Generator) -> WholeWeights:
+def _rounded(weights: Array, bits: int, rng: np.random.Generator) -> WholeWeights:
     """Round each weight to the nearest whole number of units, or if that is a tie, up or down at random.
 
-    No weight moves by more than 2^-23 of the largest.
+    No weight moves by more than 2^(1 - bits) of the largest.
     """
+    largest = 2**bits - 1
     _, exponent = np.frexp(weights.max())
-    unit = float(np.ldexp(1.0, exponent - BITS))  # a power of two, so that dividing by it is exact
+    unit = float(np.ldexp(1.0, exponent - bits))  # a power of two, so that dividing by it is exact
     scaled = in_units(weights, unit)
-    values = np.minimum(np.rint(scaled), LARGEST)
+    values = np.minimum(np.rint(scaled), largest)
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     tied = counts[places] >= _TIE_SIZE
-    below = np.minimum(np.floor(scaled[tied]), LARGEST - 1)
+    below = np.minimum(np.floor(scaled[tied]), largest - 1)
     values[tied] = below + rng.integers(2, size=len(below))
     return WholeWeights(values, unit, still_tied=False)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import PrecisionError
 from .._graph.checks import real_numbers
-from .._interface.tasks import Demands
+from .._interface import Demands
 from .._jit import Array
 from . import arguments
 from .arguments import Conditions, rows_of

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._graph.checks import numeric
 from .._jit import Array
 from .._threads.lazy import LazyProperty
 from . import arguments
@@ -30,8 +31,11 @@ class Coefficients:
         self.graph = graph
         self.offset = offset
         self.index = index  # of the labels, if there are any
+        couplings = numeric(couplings, "couplings")
+        fields = numeric(0.0 if fields is None else fields, "fields")
         self.couplings = arguments.per_item(couplings, "couplings", len(graph.edges), "edge")
-        self.fields = arguments.per_item(0.0 if fields is None else fields, "fields", graph.n, "vertex")
+        self.fields = arguments.per_item(fields, "fields", graph.n, "vertex")
+        self.input_types = {"couplings": _float_type(couplings), "fields": _float_type(fields)}
         self.shape = arguments.batch_shape(couplings=self.couplings.shape[:-1], fields=self.fields.shape[:-1])
         self.fielded = np.flatnonzero(self.fields.any(tuple(range(self.fields.ndim - 1))))
         self.nonzero_fields = self.fields[..., self.fielded]
@@ -50,6 +54,13 @@ class Coefficients:
         strengths = np.bincount(ends.ravel(), sizes.repeat(2), self.graph.n + 1)
         strengths[-1] = np.inf  # a field is measured at its own vertex
         return np.flatnonzero(sizes <= _MERE_ROUNDING * strengths[ends].min(1))
+
+
+def _float_type(values: Array) -> type[np.floating]:
+    """The type whose precision the values have."""
+    if values.dtype.type in (np.float16, np.float32):
+        return values.dtype.type
+    return np.float64
 
 
 def _largest_sizes(values: Array) -> Array:

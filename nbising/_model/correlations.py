@@ -51,10 +51,15 @@ def _labelled_pair(pair: Any, k: int, index: dict[Any, int]) -> list[int]:
 def marginals(call: Call) -> list[Any]:
     """The results of `queries.MARGINALS`, with the edges that the analysis left out filled in."""
     log_z, correlations, magnetizations = solve(call, queries.MARGINALS)
+    fill_left_out(call, correlations)
+    return [log_z, correlations, magnetizations]
+
+
+def fill_left_out(call: Call, correlations: Array) -> None:
+    """Complete the (..., m) means of the edges. One of zero coupling is NaN if the analysis left it out."""
     if len(call.model.pattern().idle) and correlations.size:
         left_out = np.flatnonzero(np.isnan(correlations.reshape(-1, correlations.shape[-1])[0]))
         correlations[..., left_out] = _from_sources(call, call.model.graph.edges[left_out])
-    return [log_z, correlations, magnetizations]
 
 
 def of_pairs(call: Call, pairs: Array) -> Array:

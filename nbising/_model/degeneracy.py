@@ -21,8 +21,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import IntractableError, PrecisionError
-from .._interface.solver import Unproven
-from .._interface.tasks import Demands
+from .._interface import Demands, Unproven
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers

@@ -7,8 +7,7 @@ import decimal
 import numpy as np
 
 from .._errors import PrecisionError
-from .._interface.solver import Unproven
-from .._interface.tasks import Demands
+from .._interface import Demands, Unproven
 from .._jit import Array
 from .._threads.workers import Workers
 from .._tree.inference import Inference, tolerance_shares

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._errors import IntractableError
-from .._interface.tasks import Demands
+from .._interface import Demands
 from .._jit import Array
 from .._threads.once import Once
 from .._threads.workers import Workers

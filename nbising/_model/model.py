@@ -331,7 +331,8 @@ class Model:
         """The natural logarithm of the number of ground states, within 1e-8. Mirror images both count.
 
         The couplings and fields must be whole multiples of one unit, such as 1, 0.5 or 0.1, to 14 digits, and at most
-        a million times it. PyMatching is not needed, but makes large and very degenerate models far quicker.
+        a million times it. In float32, six digits do for up to 1,024 units. PyMatching is not needed, but makes large
+        and very degenerate models far quicker.
 
         Parameters
         ----------
@@ -487,6 +488,8 @@ class Model:
         state: dict[str, Any] = {"version": _PICKLE_VERSION, "decomposition": self._coefficients.graph.tree}
         for name in ("edges", "couplings", "fields", "n", "offset", "labels", "max_width"):
             state[name] = getattr(self, name)
+        for name, input_type in self._coefficients.input_types.items():
+            state[name] = state[name].astype(input_type, copy=False)  # which is exact
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

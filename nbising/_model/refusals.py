@@ -6,8 +6,9 @@ import numpy as np
 
 from .._elimination.buckets import WIDEST
 from .._graph.csr import adjacency, breadth_first
+from .._graph.embedding import embed_all
 from .._jit import Array
-from .._pfaffian.solver import MOST_STRINGS, embed_all
+from .._routes import MOST_STRINGS
 from .._tree.plan import UnsolvedPiece
 
 _LISTED = 5  # vertices that a message names

@@ -32,8 +32,12 @@ def in_levels(call: Call) -> Coefficients:
     couplings = np.broadcast_to(model.couplings, (*model.shape, len(graph.edges)))
     fields = np.broadcast_to(model.nonzero_fields, (*model.shape, len(model.fielded)))
     terms = np.where(is_live, np.concatenate([couplings, fields], axis=-1), 0.0)
+    input_rounding = 2 * max(float(np.finfo(kind).eps) for kind in model.input_types.values())
     for member in np.ndindex(model.shape):
         multiples, is_off = multiples_of(terms[member])
+        if is_off.any() and input_rounding > _ROUNDING:
+            # Fractions with denominators up to d lie 1 / d² apart, which is then four times the rounding.
+            multiples, is_off = multiples_of(terms[member], input_rounding, round(input_rounding**-0.5 / 2))
         if is_off.any():
             raise ValueError(_no_unit(model, member, int(is_off.argmax()), float(np.abs(terms[member]).max())))
         # A flip changes the energy by twice a signed sum of the multiples at its vertex, whose parity is fixed.
@@ -48,7 +52,7 @@ def in_levels(call: Call) -> Coefficients:
     return Coefficients(graph, terms[..., : len(graph.edges)], new_fields, 0.0, model.index)
 
 
-def multiples_of(terms: Array) -> tuple[Array, Array]:
+def multiples_of(terms: Array, rounding: float = _ROUNDING, most_units: int = MOST_UNITS) -> tuple[Array, Array]:
     """The terms in their largest common unit, and the mask of those that are off it if there is none."""
     largest = np.abs(terms).max(initial=0)
     if largest == 0:
@@ -57,13 +61,13 @@ def multiples_of(terms: Array) -> tuple[Array, Array]:
     units = 1  # in the largest term
     while True:
         multiples = np.rint(ratios * units)
-        is_off = np.abs(ratios * units - multiples) > _ROUNDING * np.abs(multiples)
+        is_off = np.abs(ratios * units - multiples) > rounding * np.abs(multiples)
         is_off |= (multiples == 0) & (terms != 0)  # the ratio may have underflowed
         if not is_off.any():
             return multiples, is_off
-        fraction = Fraction(ratios[is_off.argmax()]).limit_denominator(MOST_UNITS)
+        fraction = Fraction(ratios[is_off.argmax()]).limit_denominator(most_units)
         finer = math.lcm(units, fraction.denominator)
-        if finer == units or finer > MOST_UNITS:
+        if finer == units or finer > most_units:
             return multiples, is_off
         units = finer
 

@@ -8,6 +8,5 @@ Seen from the faces, an edge is a wire with two ends. docs/method.md has the alg
     states/       boundary states, and the one operation on them: the merge
     passes/       log Z, correlations, magnetizations and samples, as sequences of merges
     precision.py  when to believe a pass, and what to try next
-    cold.py       the passes that `_proofs` asks for on the way to a ground state
-    solver.py     the piece solver that the tree calls
+    ladder.py     taking a batch of tasks up the precisions
 """

@@ -1,4 +1,4 @@
-"""Taking a batch of tasks up the ladder of precisions, until each is done or is cheaper to eliminate."""
+"""Taking a batch of tasks up the ladder of precisions, until each is done or is cheaper for another method."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import PrecisionError
-from .._interface.tasks import Demands, Tasks, couplings_of
+from .._interface import Demands, Question, Tasks, couplings_of
 from .._jit import Array
 from .._threads.blas_limit import one_blas_thread
 from .._threads.workers import Workers
 from . import precision
 from .arithmetic.columns import BITS, RANGE
 from .arithmetic.float64 import BLAS_FROM
+from .passes import batch, correlations, magnetizations
 from .passes.batch import Attempt
+from .passes.needs import log_partition_needs, moment_needs, sample_needs
 from .passes.threaded import ThreadedPass
-from .pieces import SurfacePieces
+from .pieces import EmbeddedPieces
 from .precision import EVIDENCE, Rung
 from .states.workspace import Needs, Workspace, allocate_workspaces, bytes_needed
 
@@ -27,7 +29,7 @@ MOST_BYTES = 2**34  # that a pass in raised precision may take
 SHARED_FROM = 3e6  # nanoseconds from which one pass is worth sharing among threads
 _SHARES_PER_THREAD = 4
 _USUAL_PIECES = 1000  # whose errors together stay far within the promise; more of them must each err less
-RIVAL_MARGIN = 2  # a rung is rarely the last, so elimination may cost this much more
+
 
 logger = logging.getLogger("nbising.precision")
 
@@ -41,6 +43,38 @@ class Pass(NamedTuple):
     passes: float  # its cost, in upward passes
 
 
+def pass_for(pieces: EmbeddedPieces, question: Question, tasks: Tasks) -> Pass:
+    strings = pieces.most_strings
+    records = tasks.records
+    if question is Question.LOG_Z:
+        return Pass(
+            needs=lambda chosen: pieces.needs(log_partition_needs, chosen),
+            for_batch=lambda work, attempt, chosen: batch.attempt_log_partitions(work, attempt, chosen, strings),
+            for_one=ThreadedPass.log_partition,
+            passes=1,
+        )
+    if question is Question.MOMENTS:
+        triples = pieces.graphs.triples if records["wants_odd"].any() else None
+        longest = int((records["end_moment"] - records["first_moment"]).max())
+        return Pass(
+            needs=lambda chosen: pieces.needs(moment_needs, chosen, pieces.most_triples),
+            for_batch=lambda work, attempt, chosen: batch.attempt_moments(
+                work, attempt, chosen, strings, triples, np.empty(longest)
+            ),
+            for_one=lambda threaded: threaded.moments(triples),
+            passes=1 + correlations.STEPS + (0 if triples is None else magnetizations.STEPS),
+        )
+    if question is Question.SAMPLES:
+        is_sound = np.zeros(len(tasks.keys), bool)
+        return Pass(
+            needs=lambda chosen: pieces.needs(sample_needs, chosen),
+            for_batch=lambda work, attempt, chosen: batch.attempt_samples(work, attempt, chosen, strings, is_sound),
+            for_one=lambda threaded: threaded.samples(is_sound),
+            passes=1 + records["end_key"][-1] / len(records),
+        )
+    raise NotImplementedError(f"the Pfaffian has no pass for a {question.value}")
+
+
 def first_rung_with(bits: float) -> int:
     """The lowest rung that has this many bits, or the ladder's length."""
     for number, rung in enumerate(precision.LADDER):
@@ -52,17 +86,27 @@ def first_rung_with(bits: float) -> int:
 class Climb:
     """One batch of tasks. Each rung is one kernel call for all the tasks that stand on it, or one for each thread."""
 
-    def __init__(self, pieces: SurfacePieces, tasks: Tasks, kind: Pass, workers: Workers, demands: Demands) -> None:
+    def __init__(
+        self,
+        pieces: EmbeddedPieces,
+        question: Question,
+        tasks: Tasks,
+        workers: Workers,
+        demands: Demands,
+        gives_way: Callable[[int, float], bool],
+    ) -> None:
+        """`gives_way` is told a piece's number and the cost of its next pass, and says if another method takes it."""
         self._pieces = pieces
         self._tasks = tasks
-        self._kind = kind
+        self._kind = pass_for(pieces, question, tasks)
+        self._gives_way = gives_way
         self._workers = workers
         self._demands = demands
         self._evidence = np.zeros(len(tasks.records), EVIDENCE)
-        self._mesh_of_task = pieces.mesh_numbers[tasks.records["piece"]]
+        self._number_of_task = pieces.numbers[tasks.records["piece"]]
 
     def run(self) -> Array:
-        """Answer the tasks. Returns those that are left to elimination."""
+        """Answer the tasks. Returns those that are left to another method."""
         evidence = self._evidence
         chosen = np.arange(len(evidence))
         left = chosen[:0]
@@ -88,8 +132,8 @@ class Climb:
         pieces = self._pieces
         strictness = len(pieces.sizes) / _USUAL_PIECES
         standard = precision.standard_for(rung, draft=self._demands.draft, strictness=strictness)
-        attempt = Attempt(pieces.meshes, pieces.mesh_numbers, self._tasks, self._evidence, standard)
-        costs = pieces.costs(rung.number_format)[self._mesh_of_task[chosen]]
+        attempt = Attempt(pieces.meshes, pieces.numbers, self._tasks, self._evidence, standard)
+        costs = pieces.costs(rung.number_format)[self._number_of_task[chosen]]
         with one_blas_thread() if pieces.widest >= BLAS_FROM else contextlib.nullcontext():
             threads = self._workers.count
             if threads > 1 and costs.max() >= SHARED_FROM:
@@ -103,13 +147,13 @@ class Climb:
                 self._attempt_many(rung, attempt, chosen, sum(costs.tolist()) * self._kind.passes)
 
     def _attempt_one(self, rung: Rung, attempt: Attempt, t: int, cost: float) -> None:
-        needs = self._kind.needs(self._mesh_of_task[t : t + 1])
+        needs = self._kind.needs(self._number_of_task[t : t + 1])
         works = allocate_workspaces(needs, rung.number_format, [self._workers.control] * self._workers.count)
         self._kind.for_one(ThreadedPass(works, self._workers, attempt, t, cost))
 
     def _attempt_many(self, rung: Rung, attempt: Attempt, chosen: Array, cost: float) -> None:
         def run_share(worker: Workers, share: Array) -> None:
-            needs = self._kind.needs(self._mesh_of_task[share])
+            needs = self._kind.needs(self._number_of_task[share])
             work = self._pieces.pool.take(needs, rung.number_format, worker.control)
             self._kind.for_batch(work, attempt, share)
             self._pieces.pool.give_back(needs, rung.number_format, work)
@@ -120,35 +164,35 @@ class Climb:
         self._workers.map(run_share, shares, cost)
 
     def _review(self, reached: Rung, failed: Array) -> Array:
-        """Check and log the next rung of each failed task. Returns those that elimination does more cheaply."""
+        """Check and log the next rung of each failed task. Returns those that give way to another method."""
         evidence = self._evidence
         ladder = precision.LADDER
         cheaper = [failed[:0]]
-        steps = self._mesh_of_task[failed] * (len(ladder) + 1) + evidence["rung"][failed]
+        steps = self._number_of_task[failed] * (len(ladder) + 1) + evidence["rung"][failed]
         for step in np.unique(steps).tolist():
-            mesh, number = divmod(step, len(ladder) + 1)
+            number, rung_number = divmod(step, len(ladder) + 1)
             group = failed[steps == step]
-            if number < len(ladder) and ladder[number].is_twin:
+            if rung_number < len(ladder) and ladder[rung_number].is_twin:
                 smallest = evidence["smallest"][group].min()
                 logger.debug("smallest pivot 2**%.0f: testing %d bits with other noise", smallest, reached.bits)
                 continue
             # Which samples failed depends on their keys, so once some are drawn another method would bias them.
             undrawn = group[~evidence["is_believed"][group]]
-            rung = ladder[min(number, len(ladder) - 1)]
-            is_in_reach = number < len(ladder) and self._is_in_reach(reached, rung, mesh, group)
-            cost = RIVAL_MARGIN * self._pieces.costs(rung.number_format)[mesh] if is_in_reach else np.inf
-            if len(undrawn) and self._pieces.rival(mesh, thorough=True).cost < cost:
-                self._log(reached, mesh, "eliminating")
+            rung = ladder[min(rung_number, len(ladder) - 1)]
+            is_in_reach = rung_number < len(ladder) and self._is_in_reach(reached, rung, number, group)
+            cost = self._pieces.costs(rung.number_format)[number] if is_in_reach else np.inf
+            if len(undrawn) and self._gives_way(number, cost):
+                self._log(reached, number, "eliminating")
                 cheaper.append(undrawn)
                 if len(undrawn) == len(group):
                     continue
             if not is_in_reach:
-                raise self._beyond_reach(reached, mesh)
-            self._log(reached, mesh, f"trying {rung.bits}")
+                raise self._beyond_reach(reached, number)
+            self._log(reached, number, f"trying {rung.bits}")
         return np.concatenate(cheaper)
 
-    def _is_in_reach(self, reached: Rung, rung: Rung, mesh: int, group: Array) -> bool:
-        if bytes_needed(self._kind.needs(np.array([mesh])), rung.number_format, 1) > MOST_BYTES:
+    def _is_in_reach(self, reached: Rung, rung: Rung, number: int, group: Array) -> bool:
+        if bytes_needed(self._kind.needs(np.array([number])), rung.number_format, 1) > MOST_BYTES:
             return False
         if reached.number_format.digits:
             # More digits have no wider a range, so a weight that may lie beyond it will vanish again.
@@ -157,12 +201,12 @@ class Climb:
                     return False
         return True
 
-    def _log(self, reached: Rung, mesh: int, remedy: Any) -> None:
-        logger.info("%d bits are not enough for %s: %s", reached.bits, self._pieces.describe(mesh), remedy)
+    def _log(self, reached: Rung, number: int, remedy: Any) -> None:
+        logger.info("%d bits are not enough for %s: %s", reached.bits, self._pieces.describe(number), remedy)
 
-    def _beyond_reach(self, reached: Rung, mesh: int) -> PrecisionError:
+    def _beyond_reach(self, reached: Rung, number: int) -> PrecisionError:
         return PrecisionError(
-            f"cancellation in {self._pieces.describe(mesh)} exceeds {reached.bits} bits, and more are beyond the "
+            f"cancellation in {self._pieces.describe(number)} exceeds {reached.bits} bits, and more are beyond the "
             "ceilings on memory, digits or range; a model this cold is in its ground state, so use ground_state(), "
             "or lower beta"
         )

@@ -1,16 +1,13 @@
-"""The embedded pieces that a solver has won, with what is worked out about them on first use."""
+"""Pieces that lie on surfaces, with what is worked out about them on first use."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from .._elimination.solver import EliminationSolver
-from .._interface.graphs import PieceGraphs
-from .._interface.solver import Bids
+from .._graph.surfaces import SurfaceEmbedding
+from .._interface import PieceGraphs
 from .._jit import Array
 from .._threads.once import Once
 from .._threads.workers import abandonable
@@ -20,35 +17,30 @@ from .costs import pass_cost
 from .states.pool import WorkspacePool
 from .states.workspace import Needs, NumberFormat
 
-RIVAL_WIDTH = 24  # the widest elimination that may stand in for the Pfaffian
 _ANALYSIS_COST = 3000.0  # nanoseconds for each vertex
 
 
-class Rival(NamedTuple):
-    """Elimination for one piece. It never cancels, so its cost does not grow in the cold."""
+class EmbeddedPieces:
+    """Number k here is the model's piece `pieces[k]`, and `numbers` leads back."""
 
-    solver: EliminationSolver
-    cost: float  # infinite if the piece is too wide
-
-
-class SurfacePieces:
-    """Mesh k belongs to the model's piece `pieces[k]`."""
-
-    def __init__(
-        self, graphs: PieceGraphs, pieces: Array, embeddings: Embeddings, genera: Array, max_width: int = 0
-    ) -> None:
-        """Elimination may stand in up to `max_width`, if that is wider than usual."""
-        self._max_width = max_width
+    def __init__(self, graphs: PieceGraphs, pieces: Array, embeddings: Embeddings, genera: Array) -> None:
         self.graphs = graphs
         self.pieces = pieces
+        self.numbers = np.full(len(graphs.sizes), -1)
+        self.numbers[pieces] = np.arange(len(pieces))
         self.embeddings = embeddings
         self.genera = genera
         self.sizes = graphs.sizes[pieces]
         self.strings = 2 * genera + (0 if embeddings.copies is None else embeddings.copies)
-        self.mesh_numbers = np.full(len(graphs.sizes), -1)
-        self.mesh_numbers[pieces] = np.arange(len(pieces))
+        self.most_strings = int(self.strings.max()) or None  # as the kernels take it
+        self.most_triples = int(np.diff(graphs.triple_starts)[pieces].max())
         self.pool = WorkspacePool()
         self._once = Once()
+
+    def rotations(self, number: int) -> Array:
+        """The next dart round each dart's tail."""
+        first, end = self.embeddings.spans[number].tolist()
+        return self.embeddings.following[2 * first : 2 * end]
 
     @property
     def meshes(self) -> Mesh:
@@ -73,32 +65,26 @@ class SurfacePieces:
             return measure(self.meshes, distinct, *extras)
         return self._once((measure, int(distinct[0]), extras), lambda: measure(self.meshes, distinct, *extras))
 
-    def rival(self, mesh: int, *, thorough: bool) -> Rival:
-        """`thorough` is for a longer search for an order."""
-        width = max(RIVAL_WIDTH, self._max_width)
+    def describe(self, number: int) -> str:
+        if self.genera[number]:
+            return f"a piece of {self.sizes[number]} spins on a surface of genus {self.genera[number]}"
+        return f"a planar piece of {self.sizes[number]} spins"
 
-        def analyse() -> Rival:
-            bids = Bids(1, width)
-            solver = EliminationSolver(self._alone(mesh), bids, thorough=thorough)
-            if math.isfinite(bids.costs[0]):
-                solver.accept(np.zeros(1, int))
-            return Rival(solver, float(bids.costs[0]))
 
-        return self._once(("rival", mesh, thorough, width), analyse)
+def in_the_plane(graphs: PieceGraphs, pieces: Array, following: Array) -> EmbeddedPieces:
+    """`following` has the rotation systems of these pieces, at the places of their edges."""
+    embeddings = Embeddings(graphs.sizes[pieces], None, graphs.edge_spans(pieces), graphs.edges, following)
+    return EmbeddedPieces(graphs, pieces, embeddings, np.zeros(len(pieces), int))
 
-    def _alone(self, mesh: int) -> PieceGraphs:
-        """One piece, as piece 0."""
-        one = slice(self.pieces[mesh], self.pieces[mesh] + 1)
-        both_ends = slice(one.start, one.stop + 1)
-        graphs = self.graphs
-        return graphs._replace(
-            sizes=graphs.sizes[one],
-            navel_sizes=graphs.navel_sizes[one],
-            edge_starts=graphs.edge_starts[both_ends],
-            triple_starts=graphs.triple_starts[both_ends],
-        )
 
-    def describe(self, mesh: int) -> str:
-        if self.genera[mesh]:
-            return f"a piece of {self.sizes[mesh]} spins on a surface of genus {self.genera[mesh]}"
-        return f"a planar piece of {self.sizes[mesh]} spins"
+def on_surfaces(graphs: PieceGraphs, surfaces: dict[int, SurfaceEmbedding]) -> EmbeddedPieces:
+    found = list(surfaces.values())
+    starts = np.cumsum([0, *(len(each.edges) for each in found)])
+    embeddings = Embeddings(
+        sizes=np.array([each.n for each in found]),
+        copies=np.array([each.copies for each in found]),
+        spans=np.column_stack([starts[:-1], starts[1:]]),
+        edges=np.concatenate([each.edges for each in found]),
+        following=np.concatenate([each.following for each in found]),
+    )
+    return EmbeddedPieces(graphs, np.array(list(surfaces)), embeddings, np.array([each.genus for each in found]))

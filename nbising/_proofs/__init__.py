@@ -11,6 +11,7 @@ A proof therefore closes a bracket: from above with configurations, and from bel
     rigidity.py   the edges on which all light joins agree, found by matching
     remainder.py  the exact solution of what is left once such edges are contracted
     cooling.py    bounds from log Z, and settled edges from marginals, at ever lower temperatures
+    passes.py     those passes, as tasks for the piece's solver
     schedule.py   the next temperature
     tilting.py    the same passes on tilted couplings, for degenerate models with real couplings
 """

@@ -7,23 +7,20 @@ Marginals    A configuration that is as light as x is at least as likely. So it 
 
 from __future__ import annotations
 
-import abc
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import Array
+from .._interface import Question
 from .._matching.spins import spins_breaking
-from .._numerics.scalars import Sum
 from .._threads.workers import Workers
 from .bracket import Bracket
+from .passes import LONGEST_PASS, ColdPasses, Reading
 from .remainder import Remainder, clusters
-from .schedule import Chill, Observation, Question, goals, next_towards
+from .schedule import Chill, Observation, goals, next_towards
 from .search import Search
 
-LONGEST_PASS = 12 * 3600e9  # nanoseconds; each pass is made twice, and warmer ones come first
 _FIRST_BETA = 2.0  # over the typical |J|
 _LOG_Z_ERROR = 1e-7  # ten times what is promised,
 _RELATIVE_LOG_Z_ERROR = 1e-12  # as is this share of Σ|beta J|
@@ -31,27 +28,6 @@ _RARE = 1e-7  # a probability up to which an edge's product counts as settled
 _RARE_AT_MOST = 2e-7  # with the error of a marginal, which is promised to be below 1e-8
 _STRONGEST = 1e12  # the largest |beta J| for which that promise holds
 _RESULT_BITS = 40  # that must be left after a pass has cancelled
-
-
-class Reading(NamedTuple):
-    """The answers of one pass."""
-
-    log_z: Sum  # with vertex 0 pinned
-    bits: float  # roughly those that it needed
-    spins: Array  # a sample, if one was asked for
-    means: Array  # of the edges' products, if they were
-
-
-class ColdPasses(abc.ABC):
-    """Exact inference on the piece, for any couplings."""
-
-    @abc.abstractmethod
-    def cost(self, question: Question, bits: float) -> float:
-        """Roughly the nanoseconds of a pass with this many bits. It is infinite beyond the ceilings."""
-
-    @abc.abstractmethod
-    def read(self, question: Question, couplings: Array, bits: float, label: str) -> Reading:
-        """Make a pass, starting with this many bits. Raises `PrecisionError` if it turns out to need too many."""
 
 
 class Cooling:
@@ -75,7 +51,7 @@ class Cooling:
         """Yield after each pass. With less room in the bracket than `least_room`, only marginals are tried."""
         bracket = self._bracket
         room = bracket.room if bracket.room >= least_room else 0.0
-        chill: Chill | None = Chill(Question.SAMPLE, _FIRST_BETA / self._piece.typical_strength())
+        chill: Chill | None = Chill(Question.SAMPLES, _FIRST_BETA / self._piece.typical_strength())
         while chill is not None and not bracket.is_closed and self._cost(chill) <= self._budget:
             self._make(chill)
             yield
@@ -89,9 +65,9 @@ class Cooling:
         label = f"proof: {chill.question.value} at beta {chill.beta / self._bracket.unit:.3g}"
         reading = self._passes.read(chill.question, chill.beta * self._piece.couplings, self._bits(chill.beta), label)
         self._readings.append((chill.beta, reading))
-        if chill.question is Question.SAMPLE:
+        if chill.question is Question.SAMPLES:
             self._search.descend(reading.spins)
-        elif chill.question is Question.MEANS:
+        elif chill.question is Question.MOMENTS:
             self._settle_by_marginals(chill.beta, reading)
         self._bracket.bound(self._bracket.weight - self._surprise(chill.beta, reading) / (2 * chill.beta))
 
@@ -125,12 +101,12 @@ class Cooling:
         """The next pass, or None if no proof is in sight."""
         goal = self._cheapest_goal(room)
         if goal is None:
-            if done.question is Question.SAMPLE:
+            if done.question is Question.SAMPLES:
                 return None
-            goal = Chill(Question.SAMPLE, done.beta)  # the surprise also stays high if x is not the best
+            goal = Chill(Question.SAMPLES, done.beta)  # the surprise also stays high if x is not the best
         chill = next_towards(goal, done.beta)
-        if chill.question is done.question is Question.NOTHING:
-            return chill._replace(question=Question.SAMPLE)  # a second miss in a row suggests that x is not the best
+        if chill.question is done.question is Question.LOG_Z:
+            return chill._replace(question=Question.SAMPLES)  # a second miss in a row suggests that x is not the best
         return chill
 
     def _cost(self, chill: Chill) -> float:

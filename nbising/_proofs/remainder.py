@@ -7,9 +7,7 @@ import numpy as np
 from .._elimination.solver import EliminationSolver
 from .._graph.contraction import simplify
 from .._graph.csr import NONE
-from .._interface.graphs import lone_graph
-from .._interface.solver import Bids
-from .._interface.tasks import Demands, lone_task
+from .._interface import Demands, Question, lone_graph, lone_task
 from .._jit import Array
 from .._threads.workers import Workers
 from .bracket import Piece
@@ -44,9 +42,8 @@ class Remainder:
         ends = self._cluster_of[piece.edges[piece.couplings != 0]]
         self._edges, edge_map = simplify(count, np.concatenate([ends, spokes]).astype(np.int32))
         self._edge_map = edge_map[: len(ends)]
-        bids = Bids(1, WIDEST_REMAINDER)
-        self._solver = EliminationSolver(lone_graph(count, self._edges), bids)
-        self.is_narrow = bool(np.isfinite(bids.costs[0]))
+        self._solver = EliminationSolver(lone_graph(count, self._edges), np.array([0]), np.array([WIDEST_REMAINDER]))
+        self.is_narrow = len(self._solver.pieces) > 0
 
     def solve(self, spins: Array, workers: Workers) -> Array:
         """The best configuration with the products of `spins` on the settled edges. The graph must be narrow."""
@@ -58,6 +55,5 @@ class Remainder:
         couplings = np.bincount(self._edge_map[is_between], terms[is_between], len(self._edges))
         tasks = lone_task(0, couplings, self._count, key=0)
         workers.restart(_STEPS * self._count, f"proof: eliminating {self._count} clusters")
-        self._solver.accept(np.zeros(1, int))
-        self._solver.ground_states(tasks, workers, Demands())
+        self._solver.answer(Question.GROUND_STATE, tasks, workers, Demands())
         return spins * tasks.spins[self._cluster_of]  # the answer says which clusters to flip

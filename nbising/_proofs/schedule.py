@@ -6,9 +6,10 @@ Both proofs turn on the *surprise* of the best configuration x, which is -log P(
 
 from __future__ import annotations
 
-import enum
 import math
 from typing import NamedTuple
+
+from .._interface import Question
 
 _MOST_SURPRISE = 15.0  # with which marginals prove anything
 _AIMED_SURPRISE = 12.0
@@ -16,14 +17,6 @@ _SPARE = 1.05  # on the beta from which log Z would do
 _LONGEST_STRIDE = 4.0  # the most by which one pass multiplies beta
 _SHORTEST_STRIDE = 1.25
 _GENERIC_FROM = 0.7  # a measured decay from which the couplings are taken to be generic
-
-
-class Question(enum.Enum):
-    """What is asked of a pass besides log Z. The value names it on the progress bar."""
-
-    NOTHING = "log Z"
-    SAMPLE = "sample"
-    MEANS = "marginals"
 
 
 class Chill(NamedTuple):
@@ -46,13 +39,13 @@ def goals(observations: list[Observation], room: float) -> list[Chill]:
     if room > 0:
         # log Z gives a bound that lies surprise / (2 beta) below the weight of x.
         shortfall = surprise / (2 * beta * room)
-        found.append(Chill(Question.NOTHING, _SPARE * beta * shortfall ** (1 / (1 + decay))))
+        found.append(Chill(Question.LOG_Z, _SPARE * beta * shortfall ** (1 / (1 + decay))))
     if surprise <= _MOST_SURPRISE:
-        found.append(Chill(Question.MEANS, beta))
+        found.append(Chill(Question.MOMENTS, beta))
     elif decay > 0:
         log_stride = math.log(surprise / _AIMED_SURPRISE) / decay
         if log_stride < math.log(2.0**64):  # far beyond any ceiling, but not beyond float64
-            found.append(Chill(Question.MEANS, beta * math.exp(log_stride)))
+            found.append(Chill(Question.MOMENTS, beta * math.exp(log_stride)))
     return found
 
 
@@ -72,4 +65,4 @@ def next_towards(goal: Chill, beta: float) -> Chill:
     if goal.beta <= _LONGEST_STRIDE * beta:
         return goal._replace(beta=max(goal.beta, _SHORTEST_STRIDE * beta))
     # The last stride is the longest, so that the passes before it cost least.
-    return Chill(Question.SAMPLE, min(_LONGEST_STRIDE * beta, max(goal.beta / (_LONGEST_STRIDE - 1), 2 * beta)))
+    return Chill(Question.SAMPLES, min(_LONGEST_STRIDE * beta, max(goal.beta / (_LONGEST_STRIDE - 1), 2 * beta)))

@@ -127,7 +127,7 @@ def with_summary(tree: Decomposition, summary: Summary) -> Decomposition:
 
 def entries(tree: Decomposition) -> tuple[Array, Array]:
     """Every (node, vertex) pair, as two arrays sorted by node."""
-    return np.repeat(np.arange(len(tree)), np.diff(tree._starts)), tree._vertices
+    return np.repeat(np.arange(len(tree), dtype=np.int64), np.diff(tree._starts)), tree._vertices
 
 
 def undivided(n: int) -> Decomposition:

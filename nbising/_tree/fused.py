@@ -7,17 +7,18 @@ many levels, and a call from Python for each would cost far more than eliminatin
 from __future__ import annotations
 
 from .._elimination.solver import EliminationSolver, Eliminator, solve_log_weights, solve_moments, solve_spins
-from .._interface.solver import PieceSolver
-from .._interface.tasks import Tasks
+from .._interface import PieceSolver, Tasks, unknown_requests
 from .._jit import Array, lean_kernel
 from .messages import Members, pose_upward, send_up
 from .moments import Moments, add_moments, pose_moments
-from .pieces import ROOT, Pieces
+from .pieces import Pieces
+from .rooting import ROOT
 from .spins import Draws, copy_spins, pose_spins
 
 
 def can_be_fused(solver: PieceSolver) -> bool:
-    return isinstance(solver, EliminationSolver)
+    """The kernels here go round `PieceSolver.answer` and its check, so their solver must honour every request."""
+    return isinstance(solver, EliminationSolver) and not unknown_requests(solver.honours)
 
 
 def state_of(solver: PieceSolver, control: Array, *, backwards: bool) -> Eliminator:

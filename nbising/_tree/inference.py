@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._interface.tasks import Demands, TaskRoom, Tasks, allocate_tasks
+from .._interface import Demands, Question, TaskRoom, Tasks, allocate_tasks
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
@@ -88,8 +88,7 @@ class Inference:
             self._run_fused(fused.ascend, stage, tasks, maximise, backwards=False, passes=1)
             return
         count = pose_upward(pieces, self._members, stage.pieces, 0, self._count, tasks)
-        solve = stage.solver.ground_states if maximise else stage.solver.log_partitions
-        solve(tasks, self._workers, self._demands)
+        self._ask(stage, Question.GROUND_STATE if maximise else Question.LOG_Z, tasks, count)
         send_up(pieces, self._members, tasks, count)
 
     def _descend_moments(self, stage: Stage, moments: Moments) -> None:
@@ -99,7 +98,7 @@ class Inference:
             self._run_fused(fused.descend_moments, stage, tasks, moments, backwards=True, passes=4)
             return
         count = pose_moments(pieces, self._members, moments, stage.pieces, 0, self._count, tasks)
-        stage.solver.moments(tasks._replace(records=tasks.records[:count]), self._workers, self._demands)
+        self._ask(stage, Question.MOMENTS, tasks, count)
         add_moments(pieces, moments, tasks, count)
         if stage is self._plan.stages[0]:
             send_up(pieces, self._members, tasks, count)
@@ -112,9 +111,13 @@ class Inference:
             self._run_fused(fused.descend_spins, stage, tasks, draws, maximise, backwards=True, passes=1 + samples)
             return
         count = pose_spins(pieces, self._members, draws, stage.pieces, 0, self._count, tasks)
-        solve = stage.solver.ground_states if maximise else stage.solver.samples
-        solve(tasks._replace(records=tasks.records[:count]), self._workers, self._demands)
+        self._ask(stage, Question.GROUND_STATE if maximise else Question.SAMPLES, tasks, count)
         copy_spins(pieces, draws, tasks, count)
+
+    def _ask(self, stage: Stage, question: Question, tasks: Tasks, count: int) -> None:
+        if count < len(tasks.records):
+            tasks = tasks._replace(records=tasks.records[:count])
+        stage.solver.answer(question, tasks, self._workers, self._demands)
 
     def _allocate(self, stage: Stage, *, moments: bool = False, samples: int = 0) -> Tasks:
         members = 1 if stage.is_fused else self._count

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._interface.tasks import Tasks
+from .._interface import Tasks
 from .._jit import Array, Record, inlined, lean_kernel, step
 from .._numerics.instructions import get, put
 from .._numerics.scalars import LN2, LN2_REST, Sum, Sums, plus_sum

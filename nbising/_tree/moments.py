@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._interface.tasks import Tasks
+from .._interface import Tasks
 from .._jit import Array, lean_kernel, step
 from .messages import Members, pose
-from .pieces import ROOT, Pieces
+from .pieces import Pieces
+from .rooting import ROOT
 from .terms import sign_under
 
 _IMPOSSIBLE = 1e-15  # a condition this improbable is lost in rounding

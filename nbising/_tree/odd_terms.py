@@ -12,7 +12,8 @@ import numpy as np
 
 from .._graph.csr import group
 from .._jit import Array
-from .rooting import RootedTree
+from .decomposition import LARGEST_NAVEL
+from .rooting import ROOT, RootedTree
 from .terms import TERM, terms_by_piece
 
 ALL_THREE = 3  # the mask of a navel's last two spins, and the column of the product of all three
@@ -53,10 +54,11 @@ def odd_terms(rooted: RootedTree, edge_counts: Array, navel_edges: Array) -> Odd
     members = rooted.number_in(owner[:, None], navels)
     masks = np.bitwise_xor.reduce(rooted.mask_in(owner[:, None], navels), 1)
 
-    # In the owner, spins of its own navel are known, which leaves a vertex, an edge or a true triple.
+    # In the owner, spins of its own navel are known, which leaves a vertex, an edge or a true triple. In the root
+    # all three count, even the pinned one: a source multiplies odd moments there, but not those of edges.
     first_vertex = edge_counts  # a piece's moments are its edges', its vertices' and its triples'
     first_triple = edge_counts + np.diff(rooted.starts)
-    unknown = np.count_nonzero(members, axis=1)
+    unknown = np.where(owner == ROOT, LARGEST_NAVEL, np.count_nonzero(members, axis=1))
     moments = np.empty(len(children), np.int64)
     is_vertex = unknown == 1
     moments[is_vertex] = first_vertex[owner[is_vertex]] + members[is_vertex].max(1)

@@ -13,14 +13,13 @@ import numpy as np
 
 from .._graph.contraction import simplify
 from .._graph.csr import adjacency, breadth_first
-from .._interface.graphs import PieceGraphs
+from .._interface import PieceGraphs
 from .._jit import Array
 from .decomposition import Decomposition
 from .odd_terms import no_odd_terms, odd_terms
 from .rooting import NO_APEX, RootedTree, root_tree
 from .terms import terms_by_piece
 
-ROOT = 0
 PIECE = np.dtype(
     [
         ("node", np.int32),  # of the decomposition

@@ -12,6 +12,7 @@ from .decomposition import LARGEST_NAVEL, Decomposition, entries
 from .rules import search_from
 
 NO_APEX = -1
+ROOT = 0  # its number as a piece
 
 
 class RootedTree(NamedTuple):

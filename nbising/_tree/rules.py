@@ -34,7 +34,7 @@ def check(tree: Decomposition, n: int, edges: Array) -> None:
         raise _fault(f"node {node} holds vertex {vertex} twice")
 
     def holds(nodes: Array, vertices: Array) -> Array:
-        wanted = nodes * n + vertices
+        wanted = nodes.astype(np.int64) * n + vertices
         return keys[np.searchsorted(keys, wanted).clip(max=len(keys) - 1)] == wanted
 
     # The nodes that hold a vertex form one subtree exactly if just one of them does not share it with its parent.

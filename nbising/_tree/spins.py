@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._interface.tasks import Tasks
+from .._interface import Tasks
 from .._jit import Array, inlined, lean_kernel
 from .._numerics.uniform import scramble
 from .messages import Members, pose

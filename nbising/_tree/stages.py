@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._interface.solver import PieceSolver
-from .._interface.tasks import TaskRoom
+from .._interface import PieceSolver, TaskRoom
 from .._jit import Array, kernel
 from .fused import can_be_fused
-from .pieces import ROOT, Cutting
+from .pieces import Cutting
+from .rooting import ROOT
 
 
 class Stage(NamedTuple):
@@ -26,17 +26,17 @@ class Stage(NamedTuple):
     room: TaskRoom  # for one member with one sample; if fused, for any one piece
 
 
-def plan_stages(cutting: Cutting, solvers: list[PieceSolver], winners: Array, costs: Array) -> list[Stage]:
+def plan_stages(cutting: Cutting, solvers: list[PieceSolver], solver_numbers: Array, costs: Array) -> list[Stage]:
     """The stages from the root down. The root has the first to itself, since some passes leave it out."""
     is_fused = np.array([can_be_fused(solver) for solver in solvers])
     groups = [np.array([ROOT])]
-    if len(winners) > 1:
-        depths = _unfused_ancestors(cutting.parents, is_fused[winners])
+    if len(solver_numbers) > 1:
+        depths = _unfused_ancestors(cutting.parents, is_fused[solver_numbers])
         # Within a depth, the fused pieces come first: they may be ancestors of the others, but not descendants.
-        keys = (2 * depths + ~is_fused[winners]) * len(solvers) + winners
+        keys = (2 * depths + ~is_fused[solver_numbers]) * len(solvers) + solver_numbers
         order = np.argsort(keys[1:], kind="stable") + 1
         groups += np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-    return [_stage(cutting, pieces, solvers[winners[pieces[0]]], costs) for pieces in groups]
+    return [_stage(cutting, pieces, solvers[solver_numbers[pieces[0]]], costs) for pieces in groups]
 
 
 @kernel

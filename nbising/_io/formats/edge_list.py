@@ -38,8 +38,7 @@ def read_edge_list(text: Text, request: Request) -> Model:
             raise text.error(None, "there are no rows of the form `i j J`, nor any other known format")
         terms = labelled(text, rows)
     else:
-        _check_count(text, header, rows)
-        terms = labelled(text, rows, header.n)
+        terms = _under_header(text, header, rows)
 
     if request.convention == "maxcut":
         _check_no_loops(text, request, rows, terms)
@@ -102,6 +101,19 @@ def _check_no_loops(text: Text, request: Request, rows: Rows, terms: Terms) -> N
     if request.format == "biqmac" or text.suffix in _BINARY_SUFFIXES:
         raise text.error(line, f"a max-cut graph has no rows `i i w`; {_CHOICE_OF_CONVENTIONS}")
     text.note(line, f"a max-cut graph has no rows `i i w`, so they were read as fields; {_CHOICE_OF_CONVENTIONS}")
+
+
+def _under_header(text: Text, header: Header, rows: Rows) -> Terms:
+    try:
+        _check_count(text, header, rows)
+        terms = labelled(text, rows, header.n)
+    except ValueError:
+        if not header.may_be_row:
+            raise
+        raise text.error(header.line, "the weight is missing, and as a header `n m` this row does not fit") from None
+    if header.may_be_row:
+        text.note(header.line, "read as a header `n m`; if it is an edge, its weight is missing")
+    return terms
 
 
 def _check_count(text: Text, header: Header, rows: Rows) -> None:

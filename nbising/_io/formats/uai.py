@@ -23,11 +23,15 @@ _CARDINALITIES_WITH_COMMAS = re.compile(r'^[ "]*2[ "]*,[ "]*2[ "]*,', re.MULTILI
 _LOGARITHM_SUFFIX = ".lg"
 _SPIN_STATES = 2
 _LARGEST_SCOPE = 2
+_PRINTING_ERROR = 0.011  # of the sum of two probabilities, if they were written with two decimals
+_EXACT = 1e-5  # and if they were written with six
+_FAR_BETTER = 100
 
 
 def read_uai(text: Text, request: Request) -> Model:
     holds_logarithms = request.format == "uai-log" or text.suffix == _LOGARITHM_SUFFIX
-    stream = _stream_after_kind(text)
+    stream = _stream_from_kind(text)
+    is_bayesian = "BAYES" in stream.word("the kind of network").upper()
     n = stream.whole("the number of variables", MOST_VERTICES)
     for v in range(n):
         states = stream.whole(f"the cardinality of variable {v}")
@@ -37,6 +41,8 @@ def read_uai(text: Text, request: Request) -> Model:
     scopes = [_read_scope(stream, k, n) for k in range(factor_count)]
     tables = [_read_log_table(stream, k, scope, holds_logarithms) for k, scope in enumerate(scopes)]
     stream.finish("the last table")
+    if is_bayesian:
+        tables = _with_child_fastest(text, tables)
 
     # A table of logarithms is mean + Σ h x_v + J x_u x_v. Each coefficient is the mean of the table times the
     # product of spins that it goes with. The entries are in the order --, -+, +-, ++.
@@ -49,6 +55,40 @@ def read_uai(text: Text, request: Request) -> Model:
             couplings.append(exact_sum([down_down, -down_up, -up_down, up_up]) / len(table))
     mean = exact_sum(entry / len(table) for table in tables for entry in table)
     return Model(edges, couplings, _fields(n, scopes, tables, holds_logarithms), n=n, offset=-mean)
+
+
+def _with_child_fastest(text: Text, tables: list[list[float]]) -> list[list[float]]:
+    """The tables of a Bayesian network in the format's order, in which each pair of entries sums to 1.
+
+    pgmpy writes the child slowest. Such a file shows itself only by being normalised in that order instead.
+    """
+    transposed = [table[0::2] + table[1::2] for table in tables]
+    errors = [_normalisation_error(table) for table in tables]
+    worst = max(errors, default=0.0)
+    worst_transposed = max(map(_normalisation_error, transposed), default=0.0)
+    # A network may be near to normalised in both orders. Its writer's is then the one that fits far better.
+    if worst_transposed <= _PRINTING_ERROR and worst > min(
+        _PRINTING_ERROR, max(_FAR_BETTER * worst_transposed, _EXACT)
+    ):
+        text.note(
+            None,
+            "read each table with its child varying slowest, as pgmpy writes them, since only then are they "
+            "conditional probabilities; to read them in the format's order, change BAYES to MARKOV",
+        )
+        return transposed
+    if worst > _PRINTING_ERROR:
+        text.note(
+            None,
+            f"table {errors.index(worst)} does not sum to 1 over its child, so this is no Bayesian network unless "
+            "evidence was multiplied in; read the tables as plain factors, in the format's order",
+        )
+    return tables
+
+
+def _normalisation_error(log_table: list[float]) -> float:
+    """How far from 1 the sums over the last variable are, at worst."""
+    chances = [math.exp(min(entry, 1.0)) for entry in log_table]
+    return max((abs(down + up - 1) for down, up in zip(chances[0::2], chances[1::2])), default=0.0)
 
 
 def _fields(n: int, scopes: list[list[int]], tables: list[list[float]], holds_logarithms: bool) -> Array:
@@ -70,7 +110,7 @@ def _fields(n: int, scopes: list[list[int]], tables: list[list[float]], holds_lo
     return fields_without_residue(np.array(vertices, np.int64), logarithms * shares, roundings * np.abs(shares), n)
 
 
-def _stream_after_kind(text: Text) -> Stream:
+def _stream_from_kind(text: Text) -> Stream:
     lines = text.lines(without=C_COMMENT)
     titles = []
     for line in lines:
@@ -82,9 +122,7 @@ def _stream_after_kind(text: Text) -> Stream:
     for title in titles:
         text.note(title.number, f"skipped {quoted(title.text)} as a title")
     commas_separate = _CARDINALITIES_WITH_COMMAS.search(text.content) is not None
-    stream = Stream(text, itertools.chain([line], lines), commas_separate=commas_separate)
-    stream.word("the kind of network")
-    return stream
+    return Stream(text, itertools.chain([line], lines), commas_separate=commas_separate)
 
 
 def _read_scope(stream: Stream, factor: int, n: int) -> list[int]:

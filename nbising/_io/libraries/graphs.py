@@ -88,6 +88,12 @@ def from_networkx(graph: NetworkXGraph, weight: str | None = "weight", field: st
             return to_model(_dimod_terms(graph, pairs, on_edges, on_nodes), VARTYPES[vartype])
         logger.warning("the graph is dimod's, but was read with nbising's sign and over spins; from_bqm converts both")
 
+    for u, v, attributes in edges:
+        if attributes.get(weight, 1.0) is None:
+            raise TypeError(f"the edge {(u, v)!r} has the {weight!r} None; pass weight=None for couplings of 1")
+    for node, attributes in zip(labels, on_nodes):
+        if attributes.get(field, 0.0) is None:
+            raise TypeError(f"the node {node!r} has the {field!r} None; pass field=None for no fields")
     _check_weight_name(weight, on_edges)
     _check_field_name(field, on_nodes)
     couplings = _values(on_edges, weight, 1.0, "edges")

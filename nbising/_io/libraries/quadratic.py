@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from collections.abc import Hashable, Mapping
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._graph.checks import real_numbers
 from ..._jit import Array
+from ..._model.arguments import one_number
 from ..._model.model import Model
 from ..sums import exact_sum
 from ..symmetry import merged
@@ -22,12 +24,12 @@ Quadratic = Mapping[tuple[Any, Any], float] | SparseMatrix | ArrayLike
 
 
 class BinaryQuadraticModel(Protocol):
-    """What is used of dimod's class of that name."""
+    """What is used of dimod's class of that name, and of OpenJij's."""
 
     vartype: Any
-    variables: Any
-
-    def to_numpy_vectors(self, variable_order: Any) -> Any: ...
+    linear: Any
+    quadratic: Any
+    offset: Any
 
 
 def from_bqm(bqm: BinaryQuadraticModel) -> Model:
@@ -36,7 +38,7 @@ def from_bqm(bqm: BinaryQuadraticModel) -> Model:
     Parameters
     ----------
     bqm : dimod.BinaryQuadraticModel
-        Over spins or over 0/1 variables.
+        Over spins or over 0/1 variables. OpenJij's class of that name serves too.
 
     Returns
     -------
@@ -57,24 +59,39 @@ def from_bqm(bqm: BinaryQuadraticModel) -> Model:
     >>> nbising.from_bqm(bqm).ground_state().energy
     -1.0
     """
-    # dimod's other models have no vartype, or a method of that name.
-    vartype = getattr(getattr(bqm, "vartype", None), "name", None)
-    if vartype not in VARTYPES or not hasattr(bqm, "to_numpy_vectors"):
-        raise TypeError(
-            f"bqm must be a dimod.BinaryQuadraticModel, whose variables all have two values, not {type(bqm).__name__}"
-        )
-    labels = list(bqm.variables)
+    vartype = vartype_of(bqm)
+    if hasattr(bqm, "to_numpy_vectors"):
+        labels = list(bqm.variables)  # type: ignore[attr-defined]
+        # dimod's own change of vartype would round, and in float32 if the model is of that type.
+        linear, (heads, tails, quadratic), offset = bqm.to_numpy_vectors(labels)
+        pairs = np.column_stack([heads, tails]).astype(np.int64)
+    else:
+        biases = dict(bqm.linear)
+        interactions = dict(bqm.quadratic)
+        labels = list(dict.fromkeys([*biases, *itertools.chain.from_iterable(interactions)]))
+        vertex_of = {label: v for v, label in enumerate(labels)}
+        linear = [biases.get(label, 0.0) for label in labels]
+        pairs = np.array([(vertex_of[u], vertex_of[v]) for u, v in interactions], np.int64).reshape(-1, 2)
+        quadratic = list(interactions.values())
+        offset = bqm.offset
     n = len(labels)
-    # dimod's own change of vartype would round, and in float32 if the model is of that type.
-    linear, (heads, tails, quadratic), offset = bqm.to_numpy_vectors(labels)
-    pairs = np.column_stack([heads, tails]).astype(np.int64)
     terms = Terms(n, pairs, real_numbers(quadratic, "the quadratic biases"), labels, constant=float(offset))
     terms = terms.plus_linear(np.arange(n), real_numbers(linear, "the linear biases"))
     return to_model(terms, VARTYPES[vartype])
 
 
-def from_ising(h: Linear, J: Quadratic) -> Model:
-    """Make a model with the energy Σ h_v x_v + Σ J_uv x_u x_v, which is dimod's sign and the opposite of `Model`'s.
+def vartype_of(bqm: BinaryQuadraticModel) -> str:
+    """dimod's name for the values that the variables take."""
+    # dimod's other models have no vartype, or a method of that name.
+    vartype = getattr(getattr(bqm, "vartype", None), "name", None)
+    if vartype not in VARTYPES or not all(hasattr(bqm, name) for name in ("linear", "quadratic", "offset")):
+        kind = f"{type(bqm).__module__.partition('.')[0]}.{type(bqm).__name__}".removeprefix("builtins.")
+        raise TypeError(f"bqm must be a dimod.BinaryQuadraticModel, whose variables all have two values, not {kind}")
+    return vartype
+
+
+def from_ising(h: Linear, J: Quadratic, offset: float = 0.0) -> Model:
+    """Make a model with the energy offset + Σ h_v x_v + Σ J_uv x_u x_v. That is dimod's sign, and not `Model`'s.
 
     Parameters
     ----------
@@ -83,6 +100,8 @@ def from_ising(h: Linear, J: Quadratic) -> Model:
     J : mapping, sparse matrix or array_like
         Quadratic biases, by pair of variables or as a square matrix. Every entry counts, so (u, v) and (v, u) add,
         and (v, v) is a constant.
+    offset : float, default 0
+        A constant in the energy.
 
     Returns
     -------
@@ -108,19 +127,22 @@ def from_ising(h: Linear, J: Quadratic) -> Model:
     quadratic = _quadratic_terms(J, "J")
     if linear and not isinstance(h, Mapping) and not isinstance(J, Mapping) and quadratic.n not in (0, len(linear)):
         raise ValueError(f"h has {len(linear)} entries, but J has {quadratic.n} rows")
-    constant = exact_sum(quadratic.weights[quadratic.is_linear].tolist())  # the square of a spin is 1
+    squares = quadratic.weights[quadratic.is_linear].tolist()  # the square of a spin is 1
+    constant = exact_sum([one_number(offset, "offset"), *squares])
     terms = _with_variables(quadratic.only(~quadratic.is_linear), linear)
     return to_model(terms._replace(constant=constant), DIMOD)
 
 
-def from_qubo(Q: Quadratic) -> Model:
-    """Make a model with the energy Σ Q_uv q_u q_v, over variables q that are 0 or 1.
+def from_qubo(Q: Quadratic, offset: float = 0.0) -> Model:
+    """Make a model with the energy offset + Σ Q_uv q_u q_v, over variables q that are 0 or 1.
 
     Parameters
     ----------
     Q : mapping, sparse matrix or array_like
         Biases, by pair of variables or as a square matrix. Every entry counts, so (u, v) and (v, u) add, and
         (v, v) is a linear term.
+    offset : float, default 0
+        A constant in the energy.
 
     Returns
     -------
@@ -142,7 +164,10 @@ def from_qubo(Q: Quadratic) -> Model:
     >>> energy, spins.tolist()
     (-2.0, [1, 1])
     """
-    return to_model(_with_variables(_quadratic_terms(Q, "Q"), {}), QUBO)
+    if isinstance(Q, tuple | list) and Q and isinstance(Q[0], Mapping):
+        raise TypeError("Q is a mapping packed with an offset, as to_qubo() returns them; unpack it: from_qubo(*Q)")
+    terms = _with_variables(_quadratic_terms(Q, "Q"), {})
+    return to_model(terms._replace(constant=one_number(offset, "offset")), QUBO)
 
 
 def _biases(mapping: Mapping[Any, Any], name: str) -> Array:

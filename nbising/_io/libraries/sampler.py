@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..._graph.checks import whole_number
 from ..._model.arguments import one_number
 from ..._model.model import DEFAULT_WIDTH, with_max_width
-from .quadratic import from_bqm
+from .quadratic import from_bqm, vartype_of
 
 try:
     import dimod
@@ -35,7 +36,7 @@ class Sampler(dimod.Sampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keywords of `sample`, each with the properties that bear on it, of which there are none."""
-        return {name: [] for name in ("num_reads", "beta", "seed", "ground_state", "max_width")}
+        return {name: [] for name in ("num_reads", "beta", "seed", "ground_state", "max_width", "workers")}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -51,6 +52,7 @@ class Sampler(dimod.Sampler):
         seed: int | np.random.SeedSequence | np.random.Generator | None = None,
         ground_state: bool = False,
         max_width: int = DEFAULT_WIDTH,
+        workers: int | Executor | None = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
         """Draw independent samples from exp(-beta E).
@@ -69,6 +71,8 @@ class Sampler(dimod.Sampler):
             Whether every read is instead the same configuration of least energy.
         max_width : int, optional
             As for `Model`.
+        workers : int or concurrent.futures.Executor, optional
+            As for `Model.log_partition`.
         **unknown
             Keywords of other samplers, which are ignored with dimod's warning.
 
@@ -99,10 +103,14 @@ class Sampler(dimod.Sampler):
         beta = one_number(beta, "beta")
         model = with_max_width(from_bqm(bqm), max_width)
         if ground_state:
-            spins = np.tile(model.ground_state().spins, (count, 1))
+            spins = np.tile(model.ground_state(workers=workers).spins, (count, 1))
             info = {}
         else:
-            spins = model.sample(count, beta=beta, rng=seed)
-            info = {"beta": beta, "log_partition_function": model.log_partition(beta=beta)}
-        values = spins if bqm.vartype is dimod.SPIN else (spins + 1) // 2
-        return dimod.SampleSet.from_samples_bqm((values, list(bqm.variables)), bqm, info=info)
+            spins = model.sample(count, beta=beta, rng=seed, workers=workers)
+            info = {"beta": beta, "log_partition_function": model.log_partition(beta=beta, workers=workers)}
+        vartype = vartype_of(bqm)
+        values = spins if vartype == "SPIN" else (spins + 1) // 2
+        samples = (values, list(model.labels or ()))
+        if isinstance(bqm, dimod.BinaryQuadraticModel):
+            return dimod.SampleSet.from_samples_bqm(samples, bqm, info=info)
+        return dimod.SampleSet.from_samples(samples, vartype, energy=model.energy(spins), info=info)

@@ -29,6 +29,7 @@ class Header(NamedTuple):
     line: int
     n: int
     m: int | None  # the number of edges, if it is declared
+    may_be_row: bool = False  # beneath column names, it looks just like a row without its weight
 
 
 class Preamble(NamedTuple):
@@ -61,6 +62,8 @@ def read_preamble(text: Text, lines: Iterable[Line]) -> Preamble:
     for line in ahead:
         if header is None and _is_header(line, columns):
             header = read_header(text, line.number, words(line.text))
+            if has_names and header.m is not None:
+                header = header._replace(may_be_row=True)
         elif named := named_columns(text, line, columns, ahead[passed + 1 :]):
             columns = named
             has_names = True

@@ -92,11 +92,17 @@ def _misshapen(text: Text, line: Line, cells: list[str], columns: Columns, *, is
         )
     elif len(cells) == columns.weight:
         cause = "the weight is missing"
+        if columns.width == WEIGHTED and is_number(cells[-1]) and not _ends_in_empty_cell(line, columns):
+            cause += f"; if it is a field, repeat the vertex: {quoted(' '.join([cells[0], *cells]))}"
     else:
         cause = "a cell is missing"
     if is_first:
         cause += "; if it is a title, put # before it"
     return text.error(line.number, f"expected {wanted}, but found {quoted(line.text)}: {cause}")
+
+
+def _ends_in_empty_cell(line: Line, columns: Columns) -> bool:
+    return columns.separator is not None and line.text.endswith(columns.separator)
 
 
 def _unusual_weight(text: Text, line: Line, cell: str) -> float:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..._interface.tasks import Tasks
+from ..._interface import Tasks
 from ..._jit import Array, lean_kernel, step
 from ..._numerics.scalars import Sum, Sums
 from ..analysis.mesh import Mesh, mesh_of

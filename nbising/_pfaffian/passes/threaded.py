@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._interface.tasks import couplings_of
+from ..._interface import couplings_of
 from ..._jit import Array, lean_kernel
 from ..._numerics.scalars import Sum
 from ..._threads.workers import Workers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..._interface.tasks import Tasks
+from ..._interface import Tasks
 from ..._jit import Array, step
 from ..._numerics.scalars import Sum, difference
 from ..precision import Standard, judge, leeway, needs_underflow_noise

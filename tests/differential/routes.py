@@ -1,0 +1,86 @@
+"""The ways that a query can take. Each is noticed by a function that only it calls; nothing is forced."""
+
+import contextlib
+import pkgutil
+from collections.abc import Callable
+from typing import NamedTuple
+from unittest import mock
+
+
+class Route(NamedTuple):
+    function: str  # as `pkgutil.resolve_name` takes it
+    queries: set  # all that can take the route
+    applies: Callable = lambda *arguments, **keywords: True  # given the function's arguments
+
+
+THERMAL = {"log_partition", "marginals", "correlations", "thermodynamics", "sample"}
+PASSES = THERMAL | {"log_degeneracy", "upper_bound"}
+MODEL = PASSES | {"ground_state"}
+DECODER = {"log_joint", "decode_batch", "error_marginals", "fit"}
+
+RUNG = "nbising._pfaffian.ladder:Climb._attempt"
+EMBEDDED = "nbising._routes:EmbeddedSolver._answer"
+ELIMINATED = "nbising._elimination.solver:EliminationSolver._answer"
+
+
+def asks(request):
+    return lambda solver, question, tasks, *_: tasks.records[request].any()
+
+
+ROUTES = {
+    "elimination": Route("nbising._tree.inference:Inference._run_fused", MODEL | DECODER),
+    "planar": Route(EMBEDDED, MODEL | DECODER, lambda solver, *_: not solver.pieces.strings.any()),
+    "on a handle": Route(EMBEDDED, MODEL | DECODER, lambda solver, *_: solver.pieces.genera.any()),
+    "copies of the apex": Route(
+        EMBEDDED, MODEL, lambda solver, *_: (solver.pieces.strings > 2 * solver.pieces.genera).any()
+    ),
+    "embedded below a navel": Route(EMBEDDED, MODEL, asks("condition")),
+    "embedded above a navel": Route(EMBEDDED, MODEL, asks("end_triple")),
+    "rough in a ferromagnet": Route(EMBEDDED, MODEL, asks("may_be_rough")),
+    "a source": Route(EMBEDDED, {"correlations", "marginals"}, asks("source")),
+    "float64 with noise": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.bits == 53 and rung.is_twin),
+    "limbs": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.limbs > 1),
+    "digits": Route(RUNG, PASSES, lambda climb, rung, _: rung.number_format.digits),
+    "members part ways": Route(
+        RUNG, PASSES | DECODER, lambda climb, _, chosen: len(chosen) < len(climb._tasks.records)
+    ),
+    "threads share a pass": Route("nbising._pfaffian.ladder:Climb._attempt_one", PASSES),
+    "handed to elimination": Route(ELIMINATED, MODEL | DECODER),
+    "a source handed over": Route(ELIMINATED, {"correlations", "marginals"}, asks("source")),
+    "matching": Route("nbising._routes:ground_spins", {"ground_state", "log_degeneracy"}),
+    "proof": Route("nbising._routes:proven_spins", {"ground_state", "log_degeneracy"}),
+    "conditioning on a source": Route(
+        "nbising._model.queries:_products_by_conditioning", {"correlations", "marginals"}
+    ),
+    "terms left out": Route(
+        "nbising._model.graphs:ModelGraph._outcome", MODEL - {"upper_bound"}, lambda graph, pattern: len(pattern.idle)
+    ),
+    "executor": Route("nbising._threads.executors:_carry_out", MODEL | DECODER),
+    "bridged cosets": Route("nbising._decoding.blocks:_bridged_sums", DECODER - {"log_joint"}),
+    "certain errors": Route("nbising._decoding.dual:Dual._contracted_sums", DECODER),
+}
+
+
+def possible():
+    return {(query, name) for name, route in ROUTES.items() for query in route.queries}
+
+
+@contextlib.contextmanager
+def watching():
+    """Gives a set, which gathers the names of the routes that are taken meanwhile."""
+    taken = set()
+
+    def watched(name, route):
+        function = pkgutil.resolve_name(route.function)
+
+        def noting(*arguments, **keywords):
+            if route.applies(*arguments, **keywords):
+                taken.add(name)
+            return function(*arguments, **keywords)
+
+        return mock.patch(route.function.replace(":", "."), noting)
+
+    with contextlib.ExitStack() as patches:
+        for name, route in ROUTES.items():
+            patches.enter_context(watched(name, route))
+        yield taken
