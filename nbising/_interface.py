@@ -134,7 +134,7 @@ class TaskRoom(NamedTuple):
     spins: int = 0
 
 
-class Demands(NamedTuple):
+class Settings(NamedTuple):
     """How much effort a call spends on its tasks. A solver may ignore any of it, and still be right."""
 
     draft: bool = False  # whether a few correct digits are enough, as for steering an optimiser
@@ -225,11 +225,11 @@ class PieceSolver(abc.ABC):
     # The REQUESTS that it acts on. `answer` refuses a task with any other, so a new request is refused by every
     # solver until that has learnt it.
     honours: frozenset[str] = frozenset()
-    takes_tolerance = False  # whether its ground states make use of `Demands.tolerance`, and may be `Unproven`
+    takes_tolerance = False  # whether its ground states make use of `Settings.tolerance`, and may be `Unproven`
     shares_out_pieces = False  # whether threads can work on one task together
     thread_bytes = 0  # the memory that each thread needs, if it is enough to limit their number
 
-    def answer(self, question: Question, tasks: Tasks, workers: Workers, demands: Demands) -> None:
+    def answer(self, question: Question, tasks: Tasks, workers: Workers, settings: Settings) -> None:
         """Write the answers into `tasks`, to the promised accuracy, or raise `PrecisionError`.
 
         The tasks are on this solver's pieces, and do not depend on each other.
@@ -237,10 +237,10 @@ class PieceSolver(abc.ABC):
         for request in unknown_requests(self.honours):
             if tasks.records[request].any():
                 raise NotImplementedError(f"{type(self).__name__} was handed a task with `{request}`, which it ignores")
-        self._answer(question, tasks, workers, demands)
+        self._answer(question, tasks, workers, settings)
 
     @abc.abstractmethod
-    def _answer(self, question: Question, tasks: Tasks, workers: Workers, demands: Demands) -> None:
+    def _answer(self, question: Question, tasks: Tasks, workers: Workers, settings: Settings) -> None:
         """`answer`, for tasks that hold no request but those in `honours`."""
 
 

@@ -28,10 +28,10 @@ from ._graph.embedding import embed_all
 from ._graph.splitting import MOBIUS_LADDER
 from ._graph.surfaces import SurfaceEmbedding, embed_on_surface
 from ._interface import (
-    Demands,
     PieceGraphs,
     PieceSolver,
     Question,
+    Settings,
     Tasks,
     Unproven,
     couplings_of,
@@ -39,12 +39,11 @@ from ._interface import (
     store_ground_state,
 )
 from ._jit import Array
-from ._matching.planar import ground_spins
-from ._pfaffian.costs import pass_cost
+from ._matching.spins import ground_spins
 from ._pfaffian.ladder import Climb
-from ._pfaffian.pieces import EmbeddedPieces, in_the_plane, on_surfaces
+from ._pfaffian.pieces import EmbeddedPieces, in_the_plane, on_surfaces, pass_cost
 from ._proofs.bracket import Piece
-from ._proofs.passes import ColdPasses
+from ._proofs.cooling import ColdPasses
 from ._proofs.prove import proven_spins
 from ._threads.once import Once
 from ._threads.workers import Workers, abandonable
@@ -165,15 +164,15 @@ class EmbeddedSolver(PieceSolver):
         self._hand_over_width = hand_over_width
         self._eliminations = Once()
 
-    def _answer(self, question: Question, tasks: Tasks, workers: Workers, demands: Demands) -> None:
+    def _answer(self, question: Question, tasks: Tasks, workers: Workers, settings: Settings) -> None:
         if question is Question.GROUND_STATE:
             for t in range(len(tasks.records)):
                 workers.check()
-                self._ground_state(tasks, t, workers, demands)
+                self._ground_state(tasks, t, workers, settings)
             return
-        for t in Climb(self.pieces, question, tasks, workers, demands, self._gives_way).run().tolist():
+        for t in Climb(self.pieces, question, tasks, workers, settings, self._gives_way).run().tolist():
             elimination = self._elimination(self.pieces.numbers[tasks.records["piece"][t]], thorough=True)
-            _hand_over(elimination, question, tasks, t, workers, demands)
+            _hand_over(elimination, question, tasks, t, workers, settings)
 
     def _gives_way(self, number: int, next_cost: float) -> bool:
         """Whether a piece leaves the Pfaffian, whose next pass would cost so much: infinity, if there is none."""
@@ -192,7 +191,7 @@ class EmbeddedSolver(PieceSolver):
 
         return self._eliminations((number, thorough), analyse)
 
-    def _ground_state(self, tasks: Tasks, t: int, workers: Workers, demands: Demands) -> None:
+    def _ground_state(self, tasks: Tasks, t: int, workers: Workers, settings: Settings) -> None:
         pieces = self.pieces
         number = int(pieces.numbers[tasks.records["piece"][t]])
         edges = pieces.graphs.edges_of(pieces.pieces[number])
@@ -204,33 +203,33 @@ class EmbeddedSolver(PieceSolver):
             spins = None
         elif has_strings:
             with workers.aside(piece.n * (_STEPS_WITH_KEY if len(tasks.keys) else 1)) as own:
-                spins = _prove(piece, ColdPasses(self, pieces, number, own), elimination.cost, own, demands)
+                spins = _prove(piece, ColdPasses(self, pieces, number, own), elimination.cost, own, settings)
         else:
             spins = abandonable(lambda: ground_spins(piece.n, edges, piece.following, piece.couplings), cost)
         if spins is None:
-            _hand_over(elimination, Question.GROUND_STATE, tasks, t, workers, demands)
+            _hand_over(elimination, Question.GROUND_STATE, tasks, t, workers, settings)
         else:
             store_ground_state(tasks, t, edges, spins)
 
 
 def _prove(
-    piece: Piece, passes: ColdPasses, elimination_cost: float, workers: Workers, demands: Demands
+    piece: Piece, passes: ColdPasses, elimination_cost: float, workers: Workers, settings: Settings
 ) -> Array | None:
     """A configuration that is proven within the tolerance, or None if elimination is to find one."""
     can_eliminate = math.isfinite(elimination_cost)
     try:
-        return proven_spins(piece, passes, elimination_cost / _PASSES_PER_PROOF, workers, demands)
+        return proven_spins(piece, passes, elimination_cost / _PASSES_PER_PROOF, workers, settings)
     except ImportError:
         if not can_eliminate:
             raise
     except Unproven:
-        if not (can_eliminate and demands.may_cool):
+        if not (can_eliminate and settings.may_cool):
             raise
     return None
 
 
 def _hand_over(
-    solver: PieceSolver, question: Question, tasks: Tasks, t: int, workers: Workers, demands: Demands
+    solver: PieceSolver, question: Question, tasks: Tasks, t: int, workers: Workers, settings: Settings
 ) -> None:
     """Put task t to a solver that has its piece alone."""
-    solver.answer(question, set_apart(tasks, t), workers, demands)
+    solver.answer(question, set_apart(tasks, t), workers, settings)

@@ -6,6 +6,6 @@ def plan_of(model):
     return coefficients.graph.reduction(coefficients.pattern()).plan
 
 
-def meshes_of(model):
+def analyses_of(model):
     """The meshes of the solver that has the root piece."""
-    return plan_of(model).stages[0].solver.pieces.meshes
+    return plan_of(model).stages[0].solver.pieces.analyses

@@ -113,10 +113,11 @@ def test_updates_are_the_sum_of_the_panel_s_products(arithmetic, rng, count, piv
         assert abs(get(numbers, i * stride + k) - exact) <= pivots * arithmetic.unit
 
 
-def test_large_update_by_blas(rng):
-    count, pivots = float64.BLAS_FROM + 108, 5
-    panel, stride = count + 4, count + 12
-    rows = rng.integers(-9, 10, size=(panel + 4 * pivots, stride)).astype(float)
+@pytest.mark.parametrize("count", [8, 16, 56, 239, 240, 241, 500])
+def test_an_update_in_several_strips(rng, count):
+    pivots = 5
+    panel, stride = count + float64.TILE_ROWS, -(-count // 8) * 8
+    rows = rng.integers(-9, 10, size=(panel + 4 * pivots + 1, stride)).astype(float)
     u, v = rows[panel : panel + 2 * pivots : 2, :count], rows[panel + 1 : panel + 2 * pivots : 2, :count]
     expected = np.tril(rows[:count, :count] + v.T @ u - u.T @ v, -1)
     front = Front(at=0, stride=stride, panel=panel * stride, boundary=0)

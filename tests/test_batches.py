@@ -10,12 +10,12 @@ import pytest
 
 import nbising
 from nbising import Model
-from nbising._model import batches
+from nbising._model import calls
 from nbising._model import graphs as model_graphs
 
 
 def test_batch_axes_broadcast_with_beta(monkeypatch, rng):
-    monkeypatch.setattr(batches, "JOB_BYTES", 1000)
+    monkeypatch.setattr(calls, "JOB_BYTES", 1000)
     edges, given = graphs.complete(5), {1: -1}
     j, h, beta = rng.normal(size=(2, 1, 1, 10)), rng.normal(size=(3, 1, 5)), np.array([0.0, -1.0, 0.5, 2.0])
     model = Model(edges, j, h, offset=1.0)

@@ -16,7 +16,7 @@ from scipy.optimize import minimize_scalar
 import nbising
 from nbising import IntractableError, Model, upper_bound
 from nbising._bounds.grid_families import grid_family
-from nbising._bounds.layout import Layout
+from nbising._bounds.layout import ApexGraph
 from nbising._bounds.mixture import Mixture
 from nbising._bounds.spanning import Spanning, tractable_copy
 
@@ -74,7 +74,7 @@ def test_starting_point_is_the_authors_value(family, excess):
 
 @pytest.mark.parametrize(("family", "c"), [("psg", 0), ("dsg", 10)])
 def test_spanning_graphs_are_as_nice_as_the_paper_says(family, c):
-    layout = Layout(132, nbising.grid(12, 11), True)
+    layout = ApexGraph(132, nbising.grid(12, 11), True)
     pairs, sizes = np.r_[layout.edges, np.c_[np.arange(132), np.full(132, 132)]], []
     for mask in grid_family(layout, family):
         sizes.append(oracles.largest_nonplanar_part(133, pairs[mask], Spanning(layout, mask, 0).decomposition))
@@ -83,7 +83,7 @@ def test_spanning_graphs_are_as_nice_as_the_paper_says(family, c):
 
 def test_gradient_matches_finite_differences(rng):
     model = grid_model(5, 6, rng)
-    layout = Layout(30, model.edges, True)
+    layout = ApexGraph(30, model.edges, True)
     spanning = [Spanning(layout, mask, 12) for mask in grid_family(layout, "dsg")]
     mixture = Mixture(spanning, layout.weights(model.couplings, model.fields)[0], 1)
     point = 0.2 * rng.normal(size=mixture.size)

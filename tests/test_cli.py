@@ -14,7 +14,7 @@ from scipy.special import logsumexp, softmax
 
 import nbising
 from nbising._cli import main
-from nbising._cli.commands import COMMANDS, Command, Output
+from nbising._cli.commands import COMMANDS, Command, Report
 from nbising._cli.options import Option
 
 EDGES, J = graphs.lattice(3, 4), np.arange(-8.0, 9.0) / 4
@@ -138,7 +138,7 @@ def test_given_spins_in_a_batch_with_any_labels(run, rng):
 
 
 def test_a_new_command_is_one_row(run, monkeypatch):
-    command = Command(lambda call: Output({"word": call.options.word}, [call.options.word]), [Option("--word")])
+    command = Command(lambda call: Report({"word": call.options.word}, [call.options.word]), [Option("--word")])
     monkeypatch.setitem(COMMANDS, "echo", command)
     assert run("echo --word a").out == "a\n"
     assert json.loads(run("echo --word a --json").out) == {"word": "a"}

@@ -9,7 +9,7 @@ import pytest
 from processes import output, start
 
 from nbising._cli import compiling, main
-from nbising._jit import PLAIN, store
+from nbising._jit import PLAIN, cache
 from nbising._pfaffian.states.workspace import NumberFormat
 
 pytestmark = pytest.mark.skipif(PLAIN, reason="plain kernels are not kept")
@@ -98,6 +98,6 @@ def test_a_failure_in_one_process_ends_the_others(monkeypatch, capsys, failure, 
 
 def test_a_cache_that_cannot_be_written_is_an_error(monkeypatch, capsys, tmp_path):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(store, "_folders", lambda: [tmp_path / "file" / "kernels"])
+    monkeypatch.setattr(cache, "_folders", lambda: [tmp_path / "file" / "kernels"])
     assert main(["compile"]) == 1
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err

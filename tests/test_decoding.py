@@ -21,7 +21,7 @@ from decoding_oracles import (
 )
 
 import nbising
-from nbising._decoding import blocks, chunks
+from nbising._decoding import answers, blocks
 
 
 def class_numbers(predictions):
@@ -81,7 +81,7 @@ def test_random_tiny_models(seed):
 @pytest.mark.parametrize("errors", [torus(2, 2, 0.1), strip(3, 2, 0.1)], ids=["torus", "strip"])
 def test_tiny_codes_a_few_cosets_and_shots_at_a_time(errors, rng, monkeypatch):
     monkeypatch.setattr(blocks, "_SLAB_ENTRIES", 1)
-    monkeypatch.setattr(chunks, "_MOST_ENTRIES", 100)
+    monkeypatch.setattr(answers, "_MOST_ENTRIES", 100)
     assert_matches_enumeration(decoder_of(errors), rng.uniform(0.01, 0.6, len(errors)))
 
 

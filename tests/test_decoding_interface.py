@@ -20,9 +20,8 @@ import stim
 from decoding_oracles import decoder_of, lattice, matrices, repetition_circuit, repetition_dem, sample, strip, torus
 
 import nbising
-from nbising._decoding import chunks, dual
+from nbising._decoding import answers, dual
 from nbising._decoding import decoder as decoder_module
-from nbising._threads import progress
 
 CHAIN = ([[1, 1, 0], [0, 1, 1]], [0.1, 0.2, 0.3], [[1, 0, 0]])
 
@@ -115,8 +114,8 @@ def test_workers_chunks_and_progress_change_nothing(method, rng, monkeypatch, ca
     call = getattr(decoder_of(errors), method)
     expected = call(shots, workers=1)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(chunks, "_MOST_ENTRIES", 20_000)
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(answers, "_MOST_ENTRIES", 20_000)
+    monkeypatch.setattr("nbising._threads.workers._DELAY", 0)
     with ThreadPoolExecutor(2) as executor:
         for workers in (3, executor):
             np.testing.assert_allclose(call(shots, workers=workers, progress=True), expected, rtol=0, atol=1e-12)

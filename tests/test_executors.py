@@ -17,7 +17,7 @@ import pytest
 
 import nbising
 from nbising import Model
-from nbising._model import batches
+from nbising._model import calls
 from nbising._model import graphs as model_graphs
 from nbising._threads.executors import ATTEMPTS, IN_FLIGHT, send_away
 
@@ -64,7 +64,7 @@ def same(first, second):
 @pytest.fixture
 def disorder(monkeypatch, rng):
     """A batch that is cut into some hundred shares."""
-    monkeypatch.setattr(batches, "REMOTE_COST", 1e6)
+    monkeypatch.setattr(calls, "REMOTE_COST", 1e6)
     edges = nbising.grid(12, 12)
     return Model(edges, rng.normal(size=(400, len(edges))))
 

@@ -36,18 +36,18 @@ def test_a_pair_behind_a_separator_that_holds_the_apex():
 
 
 class Naive(interface.PieceSolver):
-    def _answer(self, question, tasks, workers, demands):
+    def _answer(self, question, tasks, workers, settings):
         tasks.log_weights.high[:] = 1.0
 
 
 @pytest.mark.parametrize("request_name", [name for name, _ in interface.REQUESTS])
 def test_a_solver_cannot_answer_a_request_that_it_has_not_learnt(request_name):
     tasks = interface.lone_task(0, np.ones(3), 3, wants_moments=True)
-    Naive().answer(interface.Question.MOMENTS, tasks, Workers(1), interface.Demands())
+    Naive().answer(interface.Question.MOMENTS, tasks, Workers(1), interface.Settings())
     assert tasks.log_weights.high[0] == 1
     tasks.records[request_name] = 1
     with pytest.raises(NotImplementedError, match=request_name):
-        Naive().answer(interface.Question.MOMENTS, tasks, Workers(1), interface.Demands())
+        Naive().answer(interface.Question.MOMENTS, tasks, Workers(1), interface.Settings())
 
 
 def test_every_field_of_a_task_is_a_request_or_known_to_change_no_answer():
@@ -68,7 +68,7 @@ def test_a_task_that_is_handed_over_gets_its_log_z_afresh(question):
     tasks = interface.lone_task(
         0, couplings, 72, key=key, wants_moments=question is interface.Question.MOMENTS, allowance=1e-9
     )
-    solver.answer(question, tasks, Workers(1), interface.Demands())
+    solver.answer(question, tasks, Workers(1), interface.Settings())
     exact = oracles.log_z(72, edges, couplings, order=range(72)) - np.log(2)
     assert isinstance(solver, routes.EmbeddedSolver)
     assert tasks.log_weights.high[0] == pytest.approx(exact, abs=1e-8)

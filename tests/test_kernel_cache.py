@@ -13,7 +13,7 @@ import pytest
 from processes import output, start
 
 import nbising
-from nbising._jit import sources
+from nbising._jit import names
 
 PACKAGE = Path(nbising.__file__).parent
 MODULES = {
@@ -188,7 +188,7 @@ def test_the_digest_follows_every_import_that_a_parser_sees():
         parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
         name = ".".join(parts).removesuffix(".__init__")
         importlib.import_module(name)
-        followed = sources.dependencies(name) | {"nbising"}
+        followed = names.dependencies(name) | {"nbising"}
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
             if isinstance(node, ast.Import):
                 assert not any(alias.name.startswith("nbising") for alias in node.names), path

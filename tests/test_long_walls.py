@@ -8,7 +8,7 @@ import pytest
 
 import nbising
 from nbising._matching import blossom, long_paths
-from nbising._matching.weights import LARGEST
+from nbising._matching.blossom import LARGEST
 
 SIDE = 140
 

@@ -10,10 +10,9 @@ import oracles
 import pytest
 from frustrated import MODELS, tied_model, triangular
 
+from nbising._matching.blossom import LARGEST, whole_weights
 from nbising._matching.join import least_join
-from nbising._matching.planar import ground_spins
-from nbising._matching.spins import spins_breaking
-from nbising._matching.weights import LARGEST, whole_weights
+from nbising._matching.spins import ground_spins, spins_breaking
 
 
 def planar_rotation(edges):

@@ -10,12 +10,11 @@ import pytest
 from numbers_in_memory import FORMATS, get, put
 
 from nbising._jit import callable_from_python
-from nbising._pfaffian.analysis.mesh import REGION
-from nbising._pfaffian.arithmetic import digits, float64, limbs
+from nbising._pfaffian.analysis.regions import REGION
+from nbising._pfaffian.arithmetic import digits, limbs
 from nbising._pfaffian.arithmetic.weights import WEIGHT
-from nbising._pfaffian.states import amplitudes, front, merge, small_merge
-from nbising._pfaffian.states.state import State
-from nbising._pfaffian.states.workspace import Needs, Room, allocate_workspaces
+from nbising._pfaffian.states import front, merge, polygon, small_merge
+from nbising._pfaffian.states.workspace import Needs, Room, State, allocate_workspaces
 from nbising._threads.workers import Workers
 
 PLACES = 3  # for two states and their merge
@@ -139,7 +138,7 @@ def test_small_merge_declines_a_pivot_that_cancels(wall):
 
 
 def test_amplitudes_of_small_states(rng):
-    bench, list_amplitudes = Bench(FORMATS["float64"]), callable_from_python(amplitudes.list_amplitudes)
+    bench, list_amplitudes = Bench(FORMATS["float64"]), callable_from_python(polygon.list_amplitudes)
     for size, _ in itertools.product((2, 3, 4), range(12)):
         state, vector = bench.random_state(0, np.arange(size), rng)
         list_amplitudes(bench.work, state, bench.room)
@@ -157,7 +156,7 @@ def dense_pfaffian(matrix):
     return np.sign(np.linalg.det(rotation)) * np.sign(entries).prod(), np.log(abs(entries)).sum()
 
 
-@pytest.mark.parametrize("size", [10, 60, float64.BLAS_FROM + 68])  # in one panel, over several, and through BLAS
+@pytest.mark.parametrize("size", [10, 60, 300])  # in one panel, over several, and in several strips
 def test_front_gives_the_signed_pfaffian(rng, size):
     """With every end known to differ from the reference, the weight is the Pfaffian of the whole matrix."""
     bench = Bench(FORMATS["float64"], size)

@@ -6,7 +6,7 @@ import numpy as np
 import oracles
 import planarity
 import pytest
-from internals import meshes_of
+from internals import analyses_of
 
 import nbising
 from nbising._graph.contraction import simplify
@@ -85,7 +85,7 @@ def test_edge_means_of_large_samples_match_correlations(rng, beta):
 
 
 def flops(edges):
-    regions = meshes_of(nbising.Model(edges, 1.0)).regions
+    regions = analyses_of(nbising.Model(edges, 1.0)).regions
     parent = np.flatnonzero(regions["size"] > 1)
     boundary = regions["boundary"].astype(float)
     front = boundary[parent + 1] + boundary[parent + 2 * regions["size"][parent + 1]]

@@ -65,7 +65,7 @@ def test_passes_that_are_wrong_never_agree(pfaffian, monkeypatch, seed, member):
     monkeypatch.setattr(ladder.Climb, "_attempt", believing(ladder.Climb._attempt))
     results = []
     for salt in range(100):
-        precision.LADDER[0] = two_limbs._replace(standard=two_limbs.standard._replace(salt=salt))
+        precision.LADDER[0] = two_limbs._replace(criteria=two_limbs.criteria._replace(salt=salt))
         results.append(model.log_partition())
     assert np.std(results) > 0.1
     assert np.diff(np.sort(results)).min() > 1e-9
@@ -74,7 +74,7 @@ def test_passes_that_are_wrong_never_agree(pfaffian, monkeypatch, seed, member):
 def believing(attempt):
     def one_pass(climb, rung, chosen):
         attempt(climb, rung, chosen)
-        climb._evidence["is_done"] = True
+        climb._history["is_done"] = True
 
     return one_pass
 
@@ -102,7 +102,7 @@ def test_escalation_is_needed_and_logged(pfaffian, monkeypatch, caplog, rng):
     with caplog.at_level(logging.INFO, "nbising"):
         assert [Model(*glass[1:]).log_partition() for glass in glasses] == pytest.approx(exact, abs=1e-9)
     assert "53 bits are not enough" in caplog.text
-    monkeypatch.setattr(precision, "standard_for", lambda rung, **_: rung.standard._replace(safe_pivot=-np.inf))
+    monkeypatch.setattr(precision, "criteria_for", lambda rung, **_: rung.criteria._replace(safe_pivot=-np.inf))
     assert [Model(*glass[1:]).log_partition() for glass in glasses] != pytest.approx(exact, abs=1e-3)
 
 
@@ -165,8 +165,8 @@ def test_a_sample_redone_in_more_bits_is_the_same_sample(threaded, monkeypatch, 
     model = Model(edges, rng.normal(size=len(edges)))
     plain, limbs_used, draw = model.sample(20, rng=3), set(), threaded_passes.draw
 
-    def doubting(work, mesh, couplings, keys, spins, is_sound):
-        draw(work, mesh, couplings, keys, spins, is_sound)
+    def doubting(work, analysis, couplings, keys, spins, is_sound):
+        draw(work, analysis, couplings, keys, spins, is_sound)
         limbs_used.add(len(work.numbers))
         if len(work.numbers) == 1:
             spins.reshape(len(keys), -1)[::2], is_sound[::2] = 0, False

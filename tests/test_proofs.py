@@ -20,12 +20,11 @@ from surface_graphs import chain_of_tori, diluted, honeycomb_torus, square_torus
 from nbising import Model, PrecisionError
 from nbising._interface import Question
 from nbising._pfaffian import ladder
-from nbising._proofs import cooling, passes, prove, remainder, schedule
+from nbising._proofs import cooling, prove
 from nbising._proofs.bracket import Bracket
 from nbising._proofs.prove import Proof
 from nbising._proofs.rigidity import Rigidity
 from nbising._proofs.search import Search
-from nbising._threads import progress
 
 TORUS = square_torus(7, 6)
 STEPS = ["_search_briefly", "_pack", "_search_ties", "_search_further", "_search_gap"]
@@ -93,13 +92,13 @@ def brackets(monkeypatch):
 def questions(monkeypatch):
     """What the cold passes were asked."""
     asked = []
-    read = passes.ColdPasses.read
+    read = cooling.ColdPasses.read
 
     def noting(self, question, *rest):
         asked.append(question)
         return read(self, question, *rest)
 
-    monkeypatch.setattr(passes.ColdPasses, "read", noting)
+    monkeypatch.setattr(cooling.ColdPasses, "read", noting)
     return asked
 
 
@@ -172,7 +171,7 @@ def test_rigid_edges_alone(only, brackets, monkeypatch, steps, kind, rng):
 def test_rigid_edges_prove_a_gap_of_one_step(only, brackets, monkeypatch, rng):
     """No state is as light as the join, which a rigid cycle shows."""
     only("_search_briefly", "_search_ties")
-    monkeypatch.setattr(remainder, "WIDEST_REMAINDER", 0)
+    monkeypatch.setattr("nbising._proofs.bracket.WIDEST_REMAINDER", 0)
     count_proofs(square_torus(6, 12), "±1", rng, 12)
     assert any(bracket.is_closed and bracket.lower < bracket.weight and bracket.lower % 1 for bracket in brackets)
 
@@ -199,8 +198,8 @@ def test_log_z_alone(only, brackets, questions, monkeypatch, kind, rng):
     only(cools=True)
     monkeypatch.setattr(cooling, "_FIRST_BETA", 0.3)  # so that the first samples are no ground states
     monkeypatch.setattr(cooling.Cooling, "_settle_by_marginals", lambda *_: None)
-    monkeypatch.setattr(schedule, "_MOST_SURPRISE", 0)
-    monkeypatch.setattr(schedule, "_AIMED_SURPRISE", 1e-9)
+    monkeypatch.setattr(cooling, "_MOST_SURPRISE", 0)
+    monkeypatch.setattr(cooling, "_AIMED_SURPRISE", 1e-9)
     assert count_proofs(TORUS, kind, rng, 10) == 10
     assert Question.LOG_Z in questions
 
@@ -209,7 +208,7 @@ def test_log_z_alone(only, brackets, questions, monkeypatch, kind, rng):
 def test_marginals_alone(only, brackets, questions, monkeypatch, kind, rng):
     only(cools=True)
     monkeypatch.setattr(cooling, "_FIRST_BETA", 0.5)
-    monkeypatch.setattr(remainder, "WIDEST_REMAINDER", 4)
+    monkeypatch.setattr("nbising._proofs.bracket.WIDEST_REMAINDER", 4)
     monkeypatch.setattr(prove, "settle_by_tilting", lambda *_: None)
     assert count_proofs(TORUS, kind, rng, 5) == 5
     assert Question.MOMENTS in questions
@@ -227,8 +226,8 @@ def test_marginals_prove_nothing_of_a_state_that_is_too_unlikely(only, brackets,
 @pytest.mark.parametrize("kind", ["two reals", "mixed", "below rounding"])
 def test_tilting_alone(only, brackets, monkeypatch, kind, rng):
     only(cools=True)
-    monkeypatch.setattr(schedule, "_MOST_SURPRISE", 0)
-    monkeypatch.setattr(schedule, "_AIMED_SURPRISE", 1e-30)
+    monkeypatch.setattr(cooling, "_MOST_SURPRISE", 0)
+    monkeypatch.setattr(cooling, "_AIMED_SURPRISE", 1e-30)
     assert count_proofs(TORUS, kind, rng, 3) == 3
 
 
@@ -308,7 +307,7 @@ def test_plain_ferromagnets(pfaffian, strength, energy):
 
 def test_the_bar_follows_each_pass(only, seamed, monkeypatch, capsys):
     only(cools=True)
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr("nbising._threads.workers._DELAY", 0)
     forced(TORUS, seamed).ground_state(progress=True)
     printed = capsys.readouterr().err
     assert "ground_state: 100%" in printed

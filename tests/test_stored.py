@@ -135,3 +135,22 @@ def test_each_public_name_stays_where_pickles_look_for_it(name):
     for home, names in HOMES.items():
         if name in names:
             assert getattr(importlib.import_module(home), name) is value
+
+
+def test_what_release_1_1_pickled_still_opens():
+    """The file must never be made again."""
+    stored = pickle.loads((Path(__file__).parent / "data" / "release_1_1.pickle").read_bytes())
+    chain = stored.pop("decoder")
+    assert type(chain) is nbising.Decoder and chain.probabilities.tolist() == [0.1, 0.2, 0.3, 0.0]
+    assert chain.checks.toarray().tolist() == [[1, 1, 0, 1], [0, 1, 1, 1], [0, 0, 0, 1]]
+    assert np.exp(chain.log_joint([[1, 0, 0]])[0]) == pytest.approx([0.9 * 0.2 * 0.3, 0.1 * 0.8 * 0.7])
+
+    found = stored.pop("thermodynamics")
+    assert type(found) is nbising.Thermodynamics
+    assert (found.energy, found.heat_capacity) == pytest.approx((-np.tanh(1), np.cosh(1) ** -2))
+    lattice = stored.pop("lattice")
+    assert type(lattice) is nbising.Lattice and lattice.edges.tolist() == [[0, 1]] and lattice.positions.shape == (2, 2)
+    assert_same(stored.pop("model"), stored_model())
+    names = ["lattice", "read_evidence", "from_ising", "from_qubo", "sinter_decoders"]
+    assert stored.pop("functions") == [getattr(nbising, name) for name in names]
+    assert not stored

@@ -10,7 +10,7 @@ import pytest
 import surface_graphs
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
-from internals import meshes_of
+from internals import analyses_of
 
 import nbising
 from nbising import Model
@@ -77,7 +77,7 @@ def test_twelve_strings_but_no_more(pfaffian, rng):
     j, h = 0.6 * rng.normal(size=len(edges)), np.zeros(220)
     h[sites[:13]] = rng.normal(size=13)
     model = Model(edges, j, h, max_width=0)
-    assert meshes_of(model).shapes["strings"][0] == 12
+    assert analyses_of(model).shapes["strings"][0] == 12
     assert model.log_partition() == pytest.approx(oracles.log_z(220, edges, j, h, order=range(220)), abs=1e-9)
     h[sites[13]] = 1.0
     with pytest.raises(nbising.IntractableError, match=r"planar without fields on 14 vertices \(numbers 7, 22,"):

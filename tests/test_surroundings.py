@@ -1,11 +1,14 @@
 """The package as a whole: its first run, `fork`, limits under a cap on memory, and what it imports and exports."""
 
 import ast
+import collections
 import gzip
+import importlib.util
 import os
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from processes import output, start
 
@@ -141,3 +144,21 @@ def test_type_checkers_are_told_to_read_the_annotations():
 
 def test_a_periodic_side_of_two_keeps_both_of_its_edges():
     assert nbising.grid(2, 2, periodic=True)[:2].tolist() == [[0, 1], [1, 0]]
+
+
+def test_no_two_modules_import_each_other():
+    """Not even inside a function."""
+    imports = nx.DiGraph()
+    for path in PACKAGE.glob("_[!_]*/**/*.py"):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and node.module:
+                target = importlib.util.resolve_name("." * node.level + node.module, ".".join(parts[:-1]))
+                imports.add_edge(".".join(parts), target)
+    assert len(imports) > 100 and list(nx.simple_cycles(imports)) == []
+
+
+def test_no_two_classes_have_one_name():
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.glob("**/*.py")]
+    names = collections.Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ import pytest
 
 import nbising
 from nbising import Model
-from nbising._threads import progress, workers
+from nbising._threads import workers
 from nbising._threads.once import Once
 from nbising._threads.workers import QUICK, Workers
 
@@ -128,7 +128,7 @@ def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
 
 
 def test_progress_is_shown_only_when_asked(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(workers, "_DELAY", 0)
     model = Model(nbising.grid(16, 16), 1.0)
     model.log_partition(beta=np.ones(100))
     assert capsys.readouterr().err == ""

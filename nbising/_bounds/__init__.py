@@ -2,13 +2,11 @@
 
 bound.py            `upper_bound`: its arguments, batches, and the choice of method
 records.py          the result, and what the two optimisers take and give
-layout.py           the model as one simple graph
+layout.py           the model as one simple graph, with its sums and spanning forests
 spanning.py         exact solves, and the only use of the model's internals
 grid_families.py    the paper's spanning graphs
 own_family.py       a user's spanning graphs
 clusters.py         spanning graphs for any model
 mixture.py          the optimiser for a list of spanning graphs
 trw.py              the optimiser for all spanning trees
-forests.py          spanning forests
-sums.py             sums that stay accurate however many terms meet
 """

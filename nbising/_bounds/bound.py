@@ -21,16 +21,16 @@ from .._threads.workers import progress_bar
 from . import mixture, trw
 from .clusters import auto_family
 from .grid_families import grid_family
-from .layout import Layout
+from .layout import ApexGraph
 from .own_family import own_family
-from .records import Bound, Effort, Estimate
+from .records import Bound, Effort, Optimum
 from .spanning import Spanning, tractable_copy
 
 FAMILIES = ("auto", "psg", "dsg", "trw")
 BOUND_WIDTH = 12
 _MOST_ITERATIONS = 10**9
 
-Method = Callable[[Array, Any], Estimate]  # from the couplings on a layout's edges, and a progress bar or None
+Method = Callable[[Array, Any], Optimum]  # from the couplings on a layout's edges, and a progress bar or None
 
 
 def upper_bound(
@@ -118,7 +118,7 @@ def upper_bound(
             exact = tractable.marginals(beta=betas, workers=workers, progress=progress)
             return Bound(*exact, converged=_plain_if_single(np.ones(shape, bool)))
 
-    layout = Layout(model.n, model.edges, has_fields=bool(model.fields.any()))
+    layout = ApexGraph(model.n, model.edges, has_fields=bool(model.fields.any()))
     method = _method(layout, name, family, max_width, effort, workers)
     with progress_bar(progress, math.prod(shape) * effort.iterations, "upper_bound") as bar:
         return _bound_each(model, np.broadcast_to(betas, shape), layout, method, bar)
@@ -145,10 +145,12 @@ def _effort(name: str, max_iterations: int | None, tolerance: float | None) -> E
     return effort
 
 
-def _method(layout: Layout, name: str, family: Any, max_width: int, effort: Effort, workers: int | Executor) -> Method:
+def _method(
+    layout: ApexGraph, name: str, family: Any, max_width: int, effort: Effort, workers: int | Executor
+) -> Method:
     """How each member is bounded. Graphs that do not depend on the couplings are analysed here, once for all."""
 
-    def minimise_over(graphs: list[Spanning], weights: Array, bar: Any) -> Estimate:
+    def minimise_over(graphs: list[Spanning], weights: Array, bar: Any) -> Optimum:
         return mixture.minimise(mixture.Mixture(graphs, weights, workers), layout.n, effort, bar)
 
     if name == "trw":
@@ -162,7 +164,7 @@ def _method(layout: Layout, name: str, family: Any, max_width: int, effort: Effo
     return lambda weights, bar: minimise_over(graphs, weights, bar)
 
 
-def _analysed(layout: Layout, masks: list[Array], max_width: int) -> list[Spanning]:
+def _analysed(layout: ApexGraph, masks: list[Array], max_width: int) -> list[Spanning]:
     graphs = []
     for r, mask in enumerate(masks):
         try:
@@ -175,7 +177,7 @@ def _analysed(layout: Layout, masks: list[Array], max_width: int) -> list[Spanni
     return graphs
 
 
-def _bound_each(model: Model, betas: Array, layout: Layout, method: Method, bar: Any) -> Bound:
+def _bound_each(model: Model, betas: Array, layout: ApexGraph, method: Method, bar: Any) -> Bound:
     """Bound one member after another. `betas` has the shape of the whole batch."""
     shape = betas.shape
     couplings = np.broadcast_to(model.couplings, (*shape, len(model.edges)))

@@ -17,8 +17,7 @@ from .._graph.contraction import simplify
 from .._graph.csr import filled, group, table
 from .._graph.embedding import embed
 from .._jit import Array, helper, kernel
-from .forests import heaviest_forest
-from .layout import Layout
+from .layout import ApexGraph, heaviest_forest
 from .spanning import Spanning
 
 _FEWEST_GRAPHS = 6
@@ -33,7 +32,7 @@ _ABSOLUTE_FLOOR = 1e-12  # the same, for when all couplings are zero
 _WEAK_FIELDS = 0.1  # dropping fields to get planar clusters only pays below this share of the edges' urgency
 
 
-def auto_family(layout: Layout, couplings: Array, max_width: int) -> list[Spanning]:
+def auto_family(layout: ApexGraph, couplings: Array, max_width: int) -> list[Spanning]:
     """Spanning graphs that together hold every edge of the layout."""
     # Leaving an edge out costs about log cosh J: quadratic while it is weak, then linear.
     strength = np.logaddexp(couplings, -couplings) - math.log(2)
@@ -61,7 +60,7 @@ def _urgency(strength: Array, uses: Array, graphs_so_far: int) -> Array:
     return urgency
 
 
-def _most_urgent_graph(layout: Layout, urgency: Array, max_width: int) -> Spanning:
+def _most_urgent_graph(layout: ApexGraph, urgency: Array, max_width: int) -> Spanning:
     """The final analysis orders each piece anew, and now and then finds it wider; then narrower clusters are tried."""
     for width in range(max_width, _FOREST_WIDTH, -1):
         masks = [_with_few_fields(layout, urgency, width)]
@@ -74,13 +73,13 @@ def _most_urgent_graph(layout: Layout, urgency: Array, max_width: int) -> Spanni
     return _most_urgent_forest(layout, urgency)
 
 
-def _most_urgent_forest(layout: Layout, urgency: Array) -> Spanning:
+def _most_urgent_forest(layout: ApexGraph, urgency: Array) -> Spanning:
     on_edges, _ = layout.split(urgency)
     forest = heaviest_forest(layout.n, layout.edges, on_edges)
     return Spanning(layout, layout.joined(forest, np.ones(layout.n, bool)), _FOREST_WIDTH)
 
 
-def _with_all_fields(layout: Layout, urgency: Array, width: int) -> Array:
+def _with_all_fields(layout: ApexGraph, urgency: Array, width: int) -> Array:
     """The mask of narrow clusters, a forest between them, and every field."""
     on_edges, _ = layout.split(urgency)
     cluster = _clusters(layout.n, layout.edges, on_edges, width, planar=False)
@@ -88,7 +87,7 @@ def _with_all_fields(layout: Layout, urgency: Array, width: int) -> Array:
     return layout.joined(kept, np.ones(layout.n, bool))
 
 
-def _with_few_fields(layout: Layout, urgency: Array, width: int) -> Array:
+def _with_few_fields(layout: ApexGraph, urgency: Array, width: int) -> Array:
     """The mask of narrow or planar clusters, and a forest between them and the apex."""
     on_edges, on_fields = layout.split(urgency)
     if not layout.has_fields or on_fields.sum() < _WEAK_FIELDS * on_edges.sum():

@@ -10,13 +10,13 @@ import numpy as np
 
 from .._graph.lattice import grid, grid_layout
 from .._jit import Array
-from .layout import Layout
+from .layout import ApexGraph
 
 _BLOCK = 3  # DSG's strip is a chain of blocks with this side
 _STRIP_WIDTH = {"psg": 2, "dsg": _BLOCK}
 
 
-def grid_family(layout: Layout, family: str) -> list[Array]:
+def grid_family(layout: ApexGraph, family: str) -> list[Array]:
     """The masks of "psg" or "dsg": a strip at each column and at each row, and the star."""
     places = grid_layout(layout.n, layout.edges)
     if places is None:
@@ -27,7 +27,7 @@ def grid_family(layout: Layout, family: str) -> list[Array]:
     return [*_column_strips(layout, places, family), *_column_strips(layout, places.T, family), layout.star()]
 
 
-def _column_strips(layout: Layout, places: Array, family: str) -> list[Array]:
+def _column_strips(layout: ApexGraph, places: Array, family: str) -> list[Array]:
     """A mask for each position of the strip. `places` has the vertex in each row and column."""
     rows, cols = places.shape
     vertices = places.ravel()

@@ -1,15 +1,36 @@
-"""A model as the bounds see it: one simple graph, whose fields are edges to an apex."""
+"""A model as the bounds see it: one simple graph, whose fields are edges to an apex. Its sums and its forests."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._graph.contraction import simplify
-from .._jit import Array
-from .sums import sum_by_key
+from .._graph.csr import find_leader, identity
+from .._jit import Array, kernel, lean_kernel
+from .._numerics.scalars import Sum, plus
 
 
-class Layout:
+def sum_by_key(keys: Array, terms: Array, count: int) -> Array:
+    """The sum of the terms with each key from 0 to count - 1.
+
+    `numpy.bincount` loses a rounding for each term, which over a million terms can put a bound below log Z.
+    """
+    high = np.zeros(count)
+    low = np.zeros(count)
+    _accumulate(keys.astype(np.int64, copy=False), terms, high, low)
+    return high + low
+
+
+@lean_kernel
+def _accumulate(keys: Array, terms: Array, high: Array, low: Array) -> None:
+    for k in range(len(keys)):
+        key = keys[k]
+        total = plus(Sum(high[key], low[key]), terms[k])
+        high[key] = total.high
+        low[key] = total.low
+
+
+class ApexGraph:
     """The numbering of that graph's edges: the simple edges, and then one for each vertex if any has a field.
 
     A spanning graph is a mask of `size` entries in this order.
@@ -63,3 +84,22 @@ class Layout:
     def star(self) -> Array:
         """The mask of the fields alone: the paper's graph of independent spins."""
         return np.arange(self.size) >= len(self.edges)
+
+
+def heaviest_forest(n: int, edges: Array, weights: Array) -> Array:
+    """The mask of a spanning forest of the largest weight. Of equal edges, the first is preferred."""
+    return _first_forest(n, edges, np.argsort(-weights, kind="stable"))
+
+
+@kernel
+def _first_forest(n: int, edges: Array, order: Array) -> Array:
+    """The mask of the edges that close no cycle when taken in this order."""
+    leader = identity(n)
+    taken = np.zeros(len(edges), np.bool_)
+    for e in order:
+        u = find_leader(leader, edges[e, 0])
+        v = find_leader(leader, edges[e, 1])
+        if u != v:
+            taken[e] = True
+            leader[u] = v
+    return taken

@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import Array
-from .._threads.blas_limit import one_blas_thread
-from .records import Effort, Estimate
+from .layout import sum_by_key
+from .records import Effort, Optimum
 from .spanning import Spanning
-from .sums import sum_by_key
 
 EFFORT = Effort(iterations=300, tolerance=1.5e-5)
 _PATIENCE = 5  # converged once this many steps gain less than the tolerance
@@ -100,14 +99,14 @@ class Mixture:
         return log_z, np.concatenate(correlations)
 
 
-def minimise(mixture: Mixture, n: int, effort: Effort, bar: Any) -> Estimate:
+def minimise(mixture: Mixture, n: int, effort: Effort, bar: Any) -> Optimum:
     """Start from equal weights, with each coupling shared equally among the graphs that hold its edge."""
     point = np.zeros(mixture.size)
     converged = False
     if effort.iterations > 0:
         point, converged = _descend(mixture, point, effort.iterations, effort.tolerance * n, bar)
     final = mixture.evaluate(point)  # with every check on accuracy
-    return Estimate(final.value, final.correlations, converged)
+    return Optimum(final.value, final.correlations, converged)
 
 
 def _descend(mixture: Mixture, start: Array, iterations: int, least_gain: float, bar: Any) -> tuple[Array, bool]:
@@ -133,6 +132,5 @@ def _descend(mixture: Mixture, start: Array, iterations: int, least_gain: float,
             raise StopIteration
 
     options = {"maxiter": iterations, **_SCIPY_TOLERANCES}
-    with one_blas_thread():  # or the result would depend on the machine's cores
-        result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
+    result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
     return result.x, bool(result.success or has_settled())

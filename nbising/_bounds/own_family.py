@@ -12,10 +12,10 @@ import numpy as np
 
 from .._graph.checks import numeric, whole_numbers
 from .._jit import Array
-from .layout import Layout
+from .layout import ApexGraph
 
 
-def own_family(layout: Layout, subsets: Iterable[Any]) -> list[Array]:
+def own_family(layout: ApexGraph, subsets: Iterable[Any]) -> list[Array]:
     """A mask for each subset. If none names a field, each keeps them all; fields left over get the star."""
     numbered = [_numbers(layout, subset, f"family[{r}]") for r, subset in enumerate(subsets)]
     if not numbered:
@@ -35,7 +35,7 @@ def own_family(layout: Layout, subsets: Iterable[Any]) -> list[Array]:
     return masks
 
 
-def _mask(layout: Layout, numbers: Array) -> Array:
+def _mask(layout: ApexGraph, numbers: Array) -> Array:
     """An edge brings those parallel to it along. Loops are constants, and belong to no spanning graph."""
     m = len(layout.edge_map)
     edges = numbers[numbers < m]
@@ -47,7 +47,7 @@ def _mask(layout: Layout, numbers: Array) -> Array:
     return layout.joined(on_edges, on_vertices)
 
 
-def _numbers(layout: Layout, subset: Any, name: str) -> Array:
+def _numbers(layout: ApexGraph, subset: Any, name: str) -> Array:
     """The user's numbers of a subset that is given as a mask, as numbers or as pairs of vertices."""
     m = len(layout.edge_map)
     if isinstance(subset, set | frozenset):
@@ -66,7 +66,7 @@ def _numbers(layout: Layout, subset: Any, name: str) -> Array:
     )
 
 
-def _numbers_of_pairs(layout: Layout, pairs: Array, name: str) -> Array:
+def _numbers_of_pairs(layout: ApexGraph, pairs: Array, name: str) -> Array:
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     simple_edges = layout.edge_numbers(pairs)
     if (simple_edges < 0).any():

@@ -46,7 +46,7 @@ class Effort(NamedTuple):
     tolerance: float  # the gain per spin that is not worth more steps
 
 
-class Estimate(NamedTuple):
+class Optimum(NamedTuple):
     """An optimiser's result for one set of couplings."""
 
     log_partition: float  # the bound, without loops and offset

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from .._errors import IntractableError
-from .._interface import Demands
+from .._interface import Settings
 from .._jit import Array
 from .._model import jobs, queries, slots
 from .._model.graphs import ModelGraph, Pattern
@@ -16,13 +16,13 @@ from .._model.model import Model
 from .._threads.executors import send_away
 from .._threads.workers import Workers
 from .._tree.decomposition import Decomposition
-from .layout import Layout
+from .layout import ApexGraph
 
 
 class Spanning:
     """One analysed spanning graph. Raises `IntractableError` if it is not tractable within `max_width`."""
 
-    def __init__(self, layout: Layout, mask: Array, max_width: int) -> None:
+    def __init__(self, layout: ApexGraph, mask: Array, max_width: int) -> None:
         self.n = layout.n
         self.members = np.flatnonzero(mask)  # the layout's edges that it holds
         on_edges, on_fields = layout.split(mask)
@@ -75,7 +75,7 @@ class Spanning:
             beta=np.ones(1),
             keys=np.empty((1, 0), np.int64),
             sources=np.zeros(1, np.int64),
-            demands=Demands(draft=draft),
+            settings=Settings(draft=draft),
         )
 
 

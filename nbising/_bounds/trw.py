@@ -18,10 +18,8 @@ import numpy as np
 
 from .._jit import Array, inlined, lean_kernel
 from .._numerics.scalars import Sum, decay, log_one_plus, plus
-from .forests import heaviest_forest
-from .layout import Layout
-from .records import Effort, Estimate
-from .sums import sum_by_key
+from .layout import ApexGraph, heaviest_forest, sum_by_key
+from .records import Effort, Optimum
 
 EFFORT = Effort(iterations=1000, tolerance=1e-3)  # the tolerance is on what better weights could still gain
 _SWEEPS = 10  # over all messages, in one round
@@ -40,7 +38,7 @@ class _Beliefs(NamedTuple):
     fields: Array  # (n) F
 
 
-def tree_reweighted(layout: Layout, weights: Array, effort: Effort, bar: Any) -> Estimate:
+def tree_reweighted(layout: ApexGraph, weights: Array, effort: Effort, bar: Any) -> Optimum:
     """The bound for these couplings on the layout's edges."""
     n = layout.n
     couplings, external_fields = layout.split(weights)
@@ -76,7 +74,7 @@ def tree_reweighted(layout: Layout, weights: Array, effort: Effort, bar: Any) ->
             break
     correlations = 2 * np.trace(_pair_probabilities(beliefs)) - 1
     converged = gap <= effort.tolerance * n and slack <= _SLACK * n
-    return Estimate(value, layout.joined(correlations, np.tanh(beliefs.fields)), converged)
+    return Optimum(value, layout.joined(correlations, np.tanh(beliefs.fields)), converged)
 
 
 def _covering_mixture(n: int, edges: Array) -> tuple[Array, int]:

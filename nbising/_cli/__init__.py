@@ -1,6 +1,6 @@
 """The command line. Results go to standard output; notes, progress and errors to standard error.
 
-To add a command, write a function from a `Call` to an `Output` in commands.py, and give it a row in `COMMANDS`
+To add a command, write a function from an `Invocation` to a `Report` in commands.py, and give it a row in `COMMANDS`
 with the options that it takes.
 """
 

@@ -16,22 +16,20 @@ from .._errors import IntractableError
 from .._graph.lattice import grid_layout
 from .._jit import Array
 from .._model.arguments import checked_workers
-from .call import Call
 from .compiling import compile_all
 from .conditioning import conditional_bound
 from .notes import in_command_words, note
-from .options import GIVEN, MODEL, THERMAL, WORKERS, Option
-from .picture import png
-from .tables import aligned, as_csv
+from .options import GIVEN, MODEL, THERMAL, WORKERS, Invocation, Option
+from .saving import aligned, as_csv, png
 
 
-class Output(NamedTuple):
+class Report(NamedTuple):
     record: dict[str, Any]  # for --json
     lines: Iterable[str]  # for people
 
 
 class Command(NamedTuple):
-    run: Callable[[Call], Output]
+    run: Callable[[Invocation], Report]
     options: Sequence[Option]  # beside --json, which every command takes
 
 
@@ -48,13 +46,13 @@ def _configurations(spins: Array) -> Iterator[str]:
         yield " ".join(_numbers(spins[index]))
 
 
-def logz(call: Call) -> Output:
+def logz(call: Invocation) -> Report:
     """log Z, one line for each beta"""
     log_z = call.model.log_partition(given=call.given, **call.running)
-    return Output({"beta": call.options.beta, "log_partition": log_z}, _numbers(log_z))
+    return Report({"beta": call.options.beta, "log_partition": log_z}, _numbers(log_z))
 
 
-def marginals(call: Call) -> Output:
+def marginals(call: Invocation) -> Report:
     """log Z, each edge's correlation and each spin's magnetization, one column for each beta"""
     found = call.model.marginals(given=call.given, **call.running)
     labels = list(call.labels)
@@ -67,10 +65,10 @@ def marginals(call: Call) -> Output:
         for k, label in enumerate(labels):
             yield _line(f"magnetization {label}", found.magnetizations[..., k])
 
-    return Output({"beta": call.options.beta, "edges": edges, "labels": labels, **found._asdict()}, lines())
+    return Report({"beta": call.options.beta, "edges": edges, "labels": labels, **found._asdict()}, lines())
 
 
-def thermodynamics(call: Call) -> Output:
+def thermodynamics(call: Invocation) -> Report:
     """log Z, the energy, the entropy and the heat capacity, one row for each beta"""
     options = call.options
     path = options.output
@@ -86,12 +84,12 @@ def thermodynamics(call: Call) -> Output:
         members = np.arange(math.prod(batch)).reshape(batch)
         columns = {"member": _numbers(np.broadcast_to(members, shape)), **columns}
     if path is None:
-        return Output(record, aligned(columns))
+        return Report(record, aligned(columns))
     path.write_text(as_csv(columns), encoding="ascii")
-    return Output({**record, "output": str(path)}, [])
+    return Report({**record, "output": str(path)}, [])
 
 
-def sample(call: Call) -> Output:
+def sample(call: Invocation) -> Report:
     """exact samples, one line each, or saved as an array or a picture"""
     model = call.model
     options = call.options
@@ -106,13 +104,13 @@ def sample(call: Call) -> Output:
 
     spins = model.sample(options.count, rng=options.seed, given=call.given, **call.running)
     if path is None:
-        return Output({"beta": options.beta, "labels": list(call.labels), "samples": spins}, _configurations(spins))
+        return Report({"beta": options.beta, "labels": list(call.labels), "samples": spins}, _configurations(spins))
     with path.open("wb") as file:
         if layout is None:
             np.save(file, spins)
         else:
             file.write(png(spins.reshape(-1, model.n)[:, layout]))
-    return Output({"beta": options.beta, "output": str(path)}, [])
+    return Report({"beta": options.beta, "output": str(path)}, [])
 
 
 def check_output(path: Path, suffixes: Sequence[str]) -> None:
@@ -123,7 +121,7 @@ def check_output(path: Path, suffixes: Sequence[str]) -> None:
         raise ValueError(f"--output is {path}, but there is no folder {path.parent}")
 
 
-def ground(call: Call) -> Output:
+def ground(call: Invocation) -> Report:
     """the least energy and a configuration that has it; with --convention maxcut, also the cut"""
     model = call.model
     is_max_cut = call.reading.convention == "maxcut"
@@ -142,20 +140,20 @@ def ground(call: Call) -> Output:
     for name, values in figures.items():
         lines.append(" ".join([name, *(number.removesuffix(".0") for number in _numbers(values))]))
     lines += [f"spins {configuration}" for configuration in _configurations(spins)]
-    return Output({**figures, "labels": list(call.labels), "spins": spins}, lines)
+    return Report({**figures, "labels": list(call.labels), "spins": spins}, lines)
 
 
-def bound(call: Call) -> Output:
+def bound(call: Invocation) -> Report:
     """an upper bound on log Z of any model, one line for each beta"""
     options = call.options
     width = BOUND_WIDTH if options.max_width is None else options.max_width
     found = conditional_bound(call.model, call.given, family=options.family, max_width=width, **call.running)
     if not np.all(found.converged):
         note("the optimiser had not converged; the value is an upper bound all the same")
-    return Output({"beta": options.beta, "family": options.family, **found._asdict()}, _numbers(found.log_partition))
+    return Report({"beta": options.beta, "family": options.family, **found._asdict()}, _numbers(found.log_partition))
 
 
-def info(call: Call) -> Output:
+def info(call: Invocation) -> Report:
     """what the file holds, and whether and how the model is tractable"""
     model = call.model
     try:
@@ -171,17 +169,17 @@ def info(call: Call) -> Output:
     lines = [f"{name}: {value}" for name, value in facts.items()]
     lines.append(f"tractable: {'yes' if is_tractable else 'no'}")
     lines.append(details)
-    return Output({**facts, "tractable": is_tractable, "details": details}, lines)
+    return Report({**facts, "tractable": is_tractable, "details": details}, lines)
 
 
-def compile_kernels(call: Call) -> Output:
+def compile_kernels(call: Invocation) -> Report:
     """prepare all kernels now, so that no later call waits for the compiler"""
     processes = checked_workers(call.options.workers)
     assert isinstance(processes, int)
     reasons = compile_all(processes, progress=sys.stderr.isatty())
     for reason in reasons:
         note(f"some kernels were left out: {reason}")
-    return Output({"left_out": reasons}, ["all other kernels are ready" if reasons else "all kernels are ready"])
+    return Report({"left_out": reasons}, ["all other kernels are ready" if reasons else "all kernels are ready"])
 
 
 _SAMPLE_OPTIONS = (

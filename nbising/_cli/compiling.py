@@ -19,10 +19,9 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from .._jit import PLAIN, store
-from .._jit.names import SEPARATOR
-from .._jit.sources import is_ours
-from .._pfaffian.costs import FLOAT64
+from .._jit import PLAIN, cache
+from .._jit.names import SEPARATOR, is_ours
+from .._pfaffian.pieces import FLOAT64
 from .._pfaffian.precision import LADDER
 from .._pfaffian.states.workspace import Needs, NumberFormat, Room, allocate_workspaces
 from .._threads.workers import CONTROL
@@ -56,8 +55,8 @@ def compile_all(processes: int, progress: bool) -> list[str]:
 def _check_cache() -> None:
     if PLAIN:
         raise ValueError("kernels that plain numba.njit compiles are not kept, so there is nothing to prepare")
-    store.write(_PROBE, b"")
-    if store.read(_PROBE) is None:
+    cache.write(_PROBE, b"")
+    if cache.read(_PROBE) is None:
         raise OSError("no folder for compiled kernels can be written; set NUMBA_CACHE_DIR to one that can")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bounds.bound import Bound, upper_bound
-from .._io.sums import group_sums
+from .._io.terms import group_sums
 from .._jit import Array
 from .._model.model import Model
 

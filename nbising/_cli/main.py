@@ -11,10 +11,9 @@ from typing import NoReturn
 
 from .. import __version__
 from .._errors import PrecisionError
-from .call import Call
 from .commands import COMMANDS
 from .notes import in_command_words, note, showing_notes
-from .options import JSON, finish_parsing
+from .options import JSON, Invocation, finish_parsing
 
 _SUCCESS = 0
 _FAILURE = 1
@@ -43,7 +42,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _run(options: argparse.Namespace) -> None:
-    call = Call(options)
+    call = Invocation(options)
     record, lines = COMMANDS[options.command].run(call)
     if options.json:
         if "file" in options:

@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Iterator
 
-from .._jit.notice import say_compiling
+from .._jit.session import say_compiling
 
 # The library's advice, and the same in terms of the command line.
 _TRANSLATIONS = (

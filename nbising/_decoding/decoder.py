@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._graph.checks import frozen, whole_number
 from .._model.arguments import checked_workers, one_number
 from . import answers
-from .chunks import Request
+from .answers import DecoderCall
 from .dem import from_dem, to_dem
 from .errors import Errors, columns_of, from_matrices, matrix_of
 from .fitting import fitted
@@ -171,8 +171,8 @@ class Decoder:
         >>> decoder.decode_batch([[1, 0], [1, 0]], probabilities=[[0.1, 0.1, 0.1], [0.001, 0.1, 0.1]]).tolist()
         [[1], [0]]
         """
-        request = self._request(shots, bit_packed_shots, probabilities, workers, progress)
-        predictions, weights = answers.decisions(request, with_weights=return_weights)
+        call = self._call(shots, bit_packed_shots, probabilities, workers, progress)
+        predictions, weights = answers.decisions(call, with_weights=return_weights)
         if bit_packed_predictions:
             predictions = np.packbits(predictions, axis=1, bitorder="little")
         if return_weights:
@@ -212,7 +212,7 @@ class Decoder:
         >>> np.exp(decoder.log_joint([[1, 0]])).round(6)
         array([[0.009, 0.081]])
         """
-        return answers.log_joint(self._request(shots, bit_packed_shots, probabilities, workers, progress))
+        return answers.log_joint(self._call(shots, bit_packed_shots, probabilities, workers, progress))
 
     def error_marginals(
         self,
@@ -246,7 +246,7 @@ class Decoder:
         >>> decoder.error_marginals([[1, 0]]).round(6)
         array([[0.9, 0.1, 0.1]])
         """
-        return answers.error_marginals(self._request(shots, bit_packed_shots, probabilities, workers, progress))
+        return answers.error_marginals(self._call(shots, bit_packed_shots, probabilities, workers, progress))
 
     def fit(
         self,
@@ -292,11 +292,11 @@ class Decoder:
         tolerance = one_number(tolerance, "tolerance")
         if tolerance < 0:
             raise ValueError(f"tolerance is {tolerance}, but must not be negative")
-        request = self._request(shots, bit_packed_shots, None, workers, progress)
-        if not len(request.shots.first):
+        call = self._call(shots, bit_packed_shots, None, workers, progress)
+        if not len(call.shots.first):
             raise ValueError("shots is empty, but fit needs at least one")
         is_seen = np.diff(self._errors.checks.indptr) > 0
-        probabilities = fitted(request, is_seen, max_iterations, tolerance)
+        probabilities = fitted(call, is_seen, max_iterations, tolerance)
         decoder = type(self).__new__(type(self))
         decoder._errors = self._errors._replace(probabilities=frozen(probabilities))
         decoder._layout = self._layout  # it depends on no probability but those of 0 and 1
@@ -324,20 +324,20 @@ class Decoder:
         """
         return to_dem(self._errors)
 
-    def _request(
+    def _call(
         self,
         shots: ArrayLike,
         is_packed: bool,
         probabilities: ArrayLike | None,
         workers: int | Executor | None,
         progress: bool,
-    ) -> Request:
+    ) -> DecoderCall:
         workers = checked_workers(workers)
         if probabilities is None:
             probabilities = self.probabilities
         checked = checked_shots(shots, is_packed, self._layout.detectors, probabilities, len(self.probabilities))
         self._layout.check_constants(checked.probabilities)
-        return Request(self._layout, checked, workers, progress)
+        return DecoderCall(self._layout, checked, workers, progress)
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments of `from_check_matrix` alone, so that a pickle outlives any change here or in SciPy."""
@@ -386,4 +386,4 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     """
     from .sinter_plugin import SinterDecoder
 
-    return {"nbising": SinterDecoder()}
+    return {"nbising": SinterDecoder(Decoder)}

@@ -18,7 +18,7 @@ from .._model.model import DEFAULT_WIDTH
 from .._threads.once import Once
 from .errors import is_certain
 from .forests import Branches, potentials, spanning_forest
-from .repeats import first_equal
+from .shots import first_equal
 
 HELD = 0  # the spin that is never flipped
 _KEPT = 2  # contractions: those for the model's own probabilities, and for a call's

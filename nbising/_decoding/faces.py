@@ -18,7 +18,7 @@ from .._graph.surfaces.rotations import label_faces
 from .._jit import Array
 from .classes import as_numbers, basis_of
 from .forests import potentials, spanning_forest
-from .repeats import first_equal
+from .shots import first_equal
 
 BOUNDARY = 0  # its number as a vertex
 MOST_GENERATORS = 12  # each doubles the cost

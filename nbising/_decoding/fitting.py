@@ -12,8 +12,7 @@ import numpy as np
 
 from .._jit import Array
 from .._threads.workers import progress_bar
-from .answers import posteriors
-from .chunks import Chunk, Request, for_each_chunk
+from .answers import Chunk, DecoderCall, for_each_chunk, posteriors
 from .errors import is_certain
 
 LEAST_PROBABILITY = 1e-9  # of a fitted error, and of its absence; so no shot is ruled out for not having been seen
@@ -23,30 +22,30 @@ _STALLED = 1e-15  # a relative gain in the likelihood that is mere rounding
 logger = logging.getLogger("nbising.fit")
 
 
-def fitted(request: Request, is_seen: Array, max_iterations: int, tolerance: float) -> Array:
-    """Start from the request's one row of probabilities. `is_seen` says which errors set off a detector."""
+def fitted(call: DecoderCall, is_seen: Array, max_iterations: int, tolerance: float) -> Array:
+    """Start from the call's one row of probabilities. `is_seen` says which errors set off a detector."""
     from scipy.optimize import minimize
 
-    count = len(request.shots.first)
-    frequencies = np.bincount(request.shots.first) / count
-    probabilities = request.shots.probabilities[0].copy()
+    count = len(call.shots.first)
+    frequencies = np.bincount(call.shots.first) / count
+    probabilities = call.shots.probabilities[0].copy()
     is_free = is_seen & ~is_certain(probabilities)
 
     def loss(angles: Array) -> tuple[float, Array]:
         free = np.sin(angles / 2) ** 2
         probabilities[is_free] = free
-        log_likelihood, rates = _expectations(request, probabilities, frequencies)
+        log_likelihood, rates = _expectations(call, probabilities, frequencies)
         # The slope of the log likelihood in p is (rate - p) / (p (1 - p)), and dp / dx = sqrt(p (1 - p)).
         return -log_likelihood, (free - rates[is_free]) / np.sqrt(free * (1 - free))
 
-    with progress_bar(request.progress, _WARM_UP + max_iterations, "fit") as bar:
+    with progress_bar(call.progress, _WARM_UP + max_iterations, "fit") as bar:
 
         def count_step(_: object = None) -> None:
             if bar is not None:
                 bar.update()
 
         for _ in range(_WARM_UP):
-            _, rates = _expectations(request, probabilities, frequencies)
+            _, rates = _expectations(call, probabilities, frequencies)
             probabilities[is_free] = rates[is_free].clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
             count_step()
         if not is_free.any():
@@ -72,16 +71,16 @@ def _angles(probabilities: Array) -> Array:
     return 2 * np.arcsin(np.sqrt(probabilities))
 
 
-def _expectations(request: Request, probabilities: Array, frequencies: Array) -> tuple[float, Array]:
+def _expectations(call: DecoderCall, probabilities: Array, frequencies: Array) -> tuple[float, Array]:
     """The means over all shots of the log probability of the syndrome, and of each error's posterior."""
-    request = request._replace(shots=request.shots._replace(probabilities=probabilities[None]), progress=False)
+    call = call._replace(shots=call.shots._replace(probabilities=probabilities[None]), progress=False)
     log_likelihoods = []
     rates = np.zeros(len(probabilities))
 
     def add(chunk: Chunk) -> None:
-        log_totals, means = posteriors(request, chunk)
+        log_totals, means = posteriors(call, chunk)
         log_likelihoods.append(float(frequencies[chunk.shots] @ log_totals))
         rates[:] += frequencies[chunk.shots] @ means
 
-    for_each_chunk(request, add, "fit")
+    for_each_chunk(call, add, "fit")
     return sum(log_likelihoods), rates

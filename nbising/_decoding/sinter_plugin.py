@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from .._jit import Array
-from .decoder import Decoder
 
 try:
     import sinter
@@ -13,12 +15,15 @@ except ImportError as error:
 
 
 class SinterDecoder(sinter.Decoder):
+    def __init__(self, build: Callable[[stim.DetectorErrorModel], Any]) -> None:
+        self._build = build  # makes a `Decoder`
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _CompiledDecoder(Decoder(dem))
+        return _CompiledDecoder(self._build(dem))
 
 
 class _CompiledDecoder(sinter.CompiledDecoder):
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Any) -> None:
         self._decoder = decoder
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:

@@ -8,6 +8,6 @@ The other vertices are summed over one at a time. A vertex's *bucket* takes the 
 mention it, and leaves one table, its *message*, over its *scope*: the later vertices that those mention.
 The bucket that takes the message is its parent. The *width* is the size of a scope.
 
-    analysis, once for a graph     orders -> scopes -> buckets, with placement and rounding
-    passes, for given couplings    passes -> forward (with pairs) and backward, in the memory of tables
+    analysis, once for a graph     orders -> scopes -> buckets
+    passes, for given couplings    passes -> forward and backward, in the memory of tables
 """

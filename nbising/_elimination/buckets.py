@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.csr import NONE, filled, inverse
-from .._jit import Array, Record, helper, kernel, step
-from .placement import place_tables, postorder
-from .rounding import count_roundings
+from .._jit import Array, Record, helper, inlined, kernel, step
+from .._numerics.instructions import get
+from .._numerics.scalars import Sums
 from .scopes import FIRST_FREE, GOOD_ENOUGH, PROBE, Scopes, choose_scopes, quick_scopes
+
+UNIT_ROUNDOFF = 2.0**-53
+_PER_BUCKET = 6 * UNIT_ROUNDOFF  # from log(1 + exp(-|odds|)), whatever the couplings
+_OWN_ROUNDINGS = 2  # beside one for each edge and each child: taking off the children's peaks, and the last sum
 
 WIDEST = 30  # a table of this width takes 8 GiB
 PINNED = 0  # the vertex of each piece whose spin is +1
@@ -43,7 +47,7 @@ PRODUCT = np.dtype(
         ("moment", np.int32),  # its place among the piece's edges, vertices and triples, in that order
         ("mask", np.int32),  # the bits of the bucket's scope that it has beside the bucket's own spin
         ("next", np.int32),  # the next product in the same bucket, or NONE
-        ("roundings", np.int32),  # of an edge, in the buckets where it is open; see `rounding`
+        ("roundings", np.int32),  # of an edge, in the buckets where it is open
     ],
     align=True,
 )
@@ -57,6 +61,143 @@ SCHEDULE = np.dtype(
         ("room", np.int64),  # for the tables needed at one time
     ]
 )
+
+
+# In which order the buckets run and where their tables lie, so that few tables take up memory at once.
+
+
+@helper
+def postorder(parents: Array) -> Array:
+    """Each step's place in an order in which every subtree is one run of places that ends with its root.
+
+    A parent comes later than its children in `parents`, and len(parents) stands for the parent of all roots.
+    The largest subtree goes first, since the tables of its siblings would otherwise wait all through it.
+    """
+    n = len(parents)
+    size = filled(n + 1, 1)
+    largest = filled(n + 1, NONE)  # the child with the largest subtree
+    for k in range(n):
+        parent = parents[k]
+        size[parent] += size[k]
+        if largest[parent] == NONE or size[k] > size[largest[parent]]:
+            largest[parent] = k
+
+    place = filled(n + 1, n)
+    taken_from = filled(n + 1, n)  # a subtree's run is handed out from its back, and is taken from here on
+    for k in range(n - 1, -1, -1):
+        parent = parents[k]
+        if largest[parent] == k:
+            before_run = place[parent] - size[parent]
+            place[k] = before_run + size[k]
+        else:
+            place[k] = taken_from[parent] - 1
+            taken_from[parent] -= size[k]
+        taken_from[k] = place[k]
+    return place[:n]
+
+
+@helper
+def place_tables(buckets: Array, schedule: Record, end: int) -> None:
+    """Set `table` and `before` of a piece's buckets, and the schedule's `entries`, `width` and `room`.
+
+    Tables lie on two stacks, by the parity of their depth in the tree. In postorder, a bucket's children
+    are the top of the other stack, so it can write its own table before it pops theirs.
+    """
+    first = schedule.buckets
+    is_odd = filled(end - first, 0)
+    for b in range(end - 1, first - 1, -1):
+        child = buckets[b].child
+        while child != NONE:
+            is_odd[child - first] = not is_odd[b - first]
+            child = buckets[child].sibling
+
+    even_top = 0
+    odd_top = 0
+    even_room = 0
+    odd_room = 0
+    for b in range(first, end):
+        bucket = buckets[b]
+        entries = 1 << bucket.width
+        # The first child lies lowest, so going back to its table pops them all.
+        if is_odd[b - first]:
+            bucket.table = odd_top
+            odd_top += entries
+            odd_room = max(odd_room, odd_top)
+            if bucket.child != NONE:
+                even_top = buckets[bucket.child].table
+        else:
+            bucket.table = even_top
+            even_top += entries
+            even_room = max(even_room, even_top)
+            if bucket.child != NONE:
+                odd_top = buckets[bucket.child].table
+        bucket.before = schedule.entries
+        schedule.entries += entries
+        if bucket.width > schedule.width:
+            schedule.width = bucket.width
+
+    # The odd stack lies behind the even one.
+    for b in range(first, end):
+        if is_odd[b - first]:
+            buckets[b].table += even_room
+    schedule.room = even_room + odd_room
+
+
+# A bound on what plain float64 would add to any log weight of a piece.
+#
+# An edge is *open* from the bucket that holds it to the bucket of its other end; an edge to the pinned vertex
+# is open in its own bucket alone. A message less its peak is at most twice the couplings that are open
+# across it, so no partial sum in a bucket exceeds twice the couplings open there. Errors in a message pass
+# to its parent's without growing. The whole error is therefore at most
+#
+#     UNIT_ROUNDOFF * Σ over edges 2 |coupling| * (roundings in the buckets where the edge is open)
+#
+# and the counts depend on the graph alone. They are large just where plain sums fail: at a bucket with many
+# children, and along a chain of tables over one scope.
+
+
+@helper
+def count_roundings(
+    buckets: Array, products: Array, schedule: Record, end: int, edges: Array, bucket_of: Array
+) -> None:
+    """Set `roundings` for the edges of a piece, whose buckets must hold no triples yet."""
+    first = schedule.buckets
+    above = filled(end - first, 0)  # the roundings in a bucket's ancestors
+    through = filled(end - first, 0)  # and with its own
+    for b in range(end - 1, first - 1, -1):
+        count = above[b - first] + _OWN_ROUNDINGS
+        row = buckets[b].product
+        while row != NONE:
+            count += 1
+            row = products[row].next
+        child = buckets[b].child
+        while child != NONE:
+            count += 1
+            child = buckets[child].sibling
+        through[b - first] = count
+        child = buckets[b].child
+        while child != NONE:
+            above[child - first] = count
+            child = buckets[child].sibling
+
+    # The bucket of an edge's later end is an ancestor of the one that holds it.
+    for e in range(len(edges)):
+        opens = min(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
+        closes = max(bucket_of[edges[e, 0]], bucket_of[edges[e, 1]])
+        if closes >= end:  # the pinned vertex
+            closes = opens
+        products[schedule.products + e].roundings = through[opens - first] - above[closes - first]
+
+
+@inlined
+def plain_error(schedules: Array, products: Array, p: int, couplings: Sums) -> float:
+    """The bound for piece p, with the low parts of the couplings, which a plain pass drops."""
+    schedule = schedules[p]
+    error = _PER_BUCKET * (schedules[p + 1].buckets - schedule.buckets)
+    for e in range(len(couplings.high)):
+        roundings = get(products, schedule.products + e).roundings
+        error += 2 * UNIT_ROUNDOFF * roundings * abs(get(couplings.high, e)) + abs(get(couplings.low, e))
+    return error
 
 
 class Buckets(NamedTuple):

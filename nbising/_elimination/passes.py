@@ -8,13 +8,10 @@ that meet in it, however small the allowance.
 from __future__ import annotations
 
 from .._jit import Array, inlined, lean_kernel, step
-from .._numerics.scalars import Sum, Sums, decay, difference, log_one_plus, plus
-from .._numerics.uniform import uniform
+from .._numerics.scalars import Sum, Sums, decay, difference, log_one_plus, plus, uniform
 from .backward import backward, chance_up
-from .buckets import PINNED, Buckets
-from .forward import Task, forward
-from .pairs import add
-from .rounding import plain_error
+from .buckets import PINNED, Buckets, plain_error
+from .forward import Task, add, forward
 from .tables import DOWN, UP, Tables
 
 _KEEP_ODDS = True

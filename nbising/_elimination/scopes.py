@@ -71,13 +71,13 @@ def _cheapest(n: int, edges: Array, cap: int, thorough: bool) -> Scopes:
         if attempt % 2 == 1:
             start = (start + n // 3) % n
         start = _far_end(graph, start)
-        rival = scopes_of(graph, sweep(graph, start, cap), cap)
-        if rival.entries < best.entries:
-            best = rival
+        alternative = scopes_of(graph, sweep(graph, start, cap), cap)
+        if alternative.entries < best.entries:
+            best = alternative
     if thorough and best.entries > GOOD_ENOUGH * n:
-        rival = scopes_of(graph, least_fill(n, edges, cap), cap)
-        if rival.entries < best.entries:
-            best = rival
+        alternative = scopes_of(graph, least_fill(n, edges, cap), cap)
+        if alternative.entries < best.entries:
+            best = alternative
     return best
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._interface import Demands, PieceGraphs, PieceSolver, Question, Tasks
+from .._interface import PieceGraphs, PieceSolver, Question, Settings, Tasks
 from .._jit import Array, lean_kernel
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
@@ -59,7 +59,7 @@ class EliminationSolver(PieceSolver):
     def eliminator(self, control: Array, *, backwards: bool) -> Eliminator:
         return Eliminator(self._buckets, self._numbers, allocate_tables(self.needs, control, backwards=backwards))
 
-    def _answer(self, question: Question, tasks: Tasks, workers: Workers, demands: Demands) -> None:
+    def _answer(self, question: Question, tasks: Tasks, workers: Workers, settings: Settings) -> None:
         count = len(tasks.records)
         maximise = question is Question.GROUND_STATE
 

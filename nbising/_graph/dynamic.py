@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._jit import Array, helper, inlined, step
-from .._numerics.uniform import scramble
+from .._numerics.scalars import scramble
 from .csr import NONE, filled, table
 
 REMOVED = -1

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Array, helper, inlined, step
-from .._numerics.uniform import scramble
+from .._numerics.scalars import scramble
 from .blocks import LARGEST_NAVEL, Split
 from .csr import NONE, filled, group, table
 from .dynamic import REMOVED, DynamicGraph, adjacent, connect, first_dart, list_neighbours, next_dart, remove

@@ -6,9 +6,8 @@
     libraries/    SciPy, NetworkX and dimod
     lists/        rows `i j w`: their cells, columns and vertices, and what may stand above them
     text/         from bytes to lines and numbers; it knows nothing of models
-    terms.py      from weighted pairs to a `Model`, under a convention
+    terms.py      from weighted pairs to a `Model`, under a convention, with exact sums
     symmetry.py   pairs that are listed in both directions
-    sums.py       exact sums, and the rounding that a change of variables leaves
 
 To add a format, write a reader that builds `Terms` and ends in `to_model`, and give it a row in reading.py.
 """

@@ -15,10 +15,9 @@ import numpy as np
 from .._jit import Array
 from .._model.model import Model
 from .._tree.decomposition import Decomposition
-from .formats.request import Request
+from .terms import Request
 from .text.files import FilePath
-from .text.json_record import json_record, label_from_json
-from .text.lines import Text
+from .text.lines import Text, json_record, label_from_json
 
 VERSION = 1
 _GZIP_LEVEL = 6

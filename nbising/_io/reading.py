@@ -14,10 +14,9 @@ from .formats.json_models import BQPJSON_KEY, DIMOD_KEY, read_bqpjson, read_dimo
 from .formats.matrix import NPY_START, ZIP_START, is_matrix, read_array_file, read_matrix
 from .formats.matrix_market import BANNER, read_matrix_market
 from .formats.quadratic import PROGRAM, VARTYPE, read_coo, read_qubo
-from .formats.request import Request
 from .formats.uai import KIND, read_uai
 from .native import read_native
-from .terms import CONVENTIONS
+from .terms import CONVENTIONS, Request
 from .text.files import File, FilePath, load
 from .text.lines import Line, Text
 

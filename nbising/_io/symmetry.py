@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Array
-from .sums import group_sums
-from .terms import Terms
+from .terms import Terms, group_sums
 
 # Entries that differ only by rounding, as those of A @ A.T may, are equal.
 RELATIVE_TOLERANCE = 1e-14

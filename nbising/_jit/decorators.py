@@ -15,12 +15,31 @@ from typing import Any, TypeVar, cast
 import numba
 from numpy.typing import NDArray
 
-from . import internals, plain
-from .options import Options
+from . import internals
+from .options import Options, widened
+from .session import compiling
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+# Compilation by `numba.njit` as it comes: for debugging, and for a Numba whose internals have changed.
+#
+# Python can call every function. Nothing is cached, since Numba's own cache would keep the old code of
+# a callee from another file.
+
+
+def dispatcher_for(function: Callable[..., Any], options: Options) -> Any:
+    """The object that compiles `function` when it is called."""
+    with compiling():
+        dispatcher = numba.njit(nogil=True, error_model="numpy", forceinline=options.inline)(function)
+    dispatcher.compile = compiling()(dispatcher.compile)
+    # Where Numba allows it, callees get the types that they have in the other way of compiling.
+    template_for = getattr(dispatcher, "get_call_template", None)
+    if template_for is not None:
+        dispatcher.get_call_template = lambda arguments, keywords: template_for(widened(arguments), keywords)
+    return dispatcher
 
 
 def _must_compile_plainly() -> bool:
@@ -46,7 +65,7 @@ if not PLAIN:
 
 def _compiled(function: Function, options: Options) -> Function:
     if PLAIN:
-        return cast(Function, plain.dispatcher_for(function, options))
+        return cast(Function, dispatcher_for(function, options))
     return cast(Function, dispatchers.dispatcher_for(function, options))
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import pkgutil
 
+import numba
+
 _USED = (
     # dispatchers
     "numba.core.registry:CPUDispatcher.compile",
@@ -36,7 +38,7 @@ _USED = (
     # inference
     "numba.core.typed_passes:NopythonTypeInference.run_pass",
     "numba.core.typing.context:BaseContext.resolve_function_type",
-    # lowering, variables, operations and passing
+    # lowering and passing
     "numba.core.cgutils:get_item_pointer2",
     "numba.core.datamodel.models:DataModel.contains_nrt_meminfo",
     "numba.core.datamodel.models:TupleModel.as_argument",
@@ -49,19 +51,41 @@ _USED = (
     "numba.core.lowering:Lower.pre_lower",
     "numba.core.lowering:Lower.setup_function",
     "numba.core.typed_passes:NativeLowering.lowering_class",
-    # optimising
+    # pipeline's library
     "numba.core.codegen:JITCPUCodegen._module_pass_manager",
     "numba.core.codegen:JITCodeLibrary._finalize_final_module",
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",
     "numba.core.codegen:JITCodeLibrary._optimize_functions",
 )
+HAS_PASS_BUILDER = numba.version_info.short >= (0, 62)  # older releases keep their own rounds of optimisation
+_USED_WITH_PASS_BUILDER = (
+    "numba.core.codegen:JITCPUCodegen._pass_builder",
+    "llvmlite.binding:PassBuilder.getModulePassManager",
+    "llvmlite.binding:ModulePassManager.add_instruction_combine_pass",
+    "llvmlite.binding:ModulePassManager.add_refprune_pass",
+    "llvmlite.binding:ModulePassManager.add_simplify_cfg_pass",
+    "llvmlite.binding:ModulePassManager.add_sroa_pass",
+)
+# Attributes of instances, which no class shows. Each is listed with a method whose code names it.
+_ATTRIBUTES = {
+    "_final_module": "numba.core.codegen:CPUCodeLibrary.__init__",
+    "_shared_module": "numba.core.codegen:CPUCodeLibrary._get_module_for_linking",
+    "_singly_assigned_vars": "numba.core.lowering:Lower.storevar",
+    "_cache": "numba.core.dispatcher:Dispatcher.__init__",
+}
 
 
 def first_missing() -> str | None:
     """The name of an internal that this Numba does not have, if there is one."""
-    for name in _USED:
+    names = [*_USED, *_ATTRIBUTES.values()]
+    if HAS_PASS_BUILDER:
+        names += _USED_WITH_PASS_BUILDER
+    for name in names:
         try:
             pkgutil.resolve_name(name)
         except (ImportError, AttributeError):
             return name
+    for attribute, method in _ATTRIBUTES.items():
+        if attribute not in pkgutil.resolve_name(method).__code__.co_names:
+            return f"{attribute} in {method}"
     return None

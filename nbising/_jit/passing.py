@@ -14,7 +14,7 @@ from typing import Any
 from numba.core import cgutils, datamodel, types
 from numba.core.datamodel import models
 
-from .sources import is_ours
+from .names import is_ours
 
 
 class _PassedByAddress(models.DataModel):

@@ -1,4 +1,4 @@
-"""What holds while a kernel is compiled or loaded.
+"""What holds while a kernel is compiled or loaded, and telling the user about the wait.
 
 Compilation is switched on and the collector off, `fork` waits, and Ctrl-C waits for the next function.
 """
@@ -6,9 +6,12 @@ Compilation is switched on and the collector off, `fork` waits, and Ctrl-C waits
 from __future__ import annotations
 
 import contextlib
+import functools
 import gc
+import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -24,6 +27,8 @@ except ImportError:
 # compiler in an unknown state.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+logger = logging.getLogger("nbising.compile")
 
 
 @contextlib.contextmanager
@@ -98,3 +103,20 @@ def _ctrl_c_deferred() -> Iterator[None]:
         finally:
             signal.signal(signal.SIGINT, handler)
             deferral.deliver()
+
+
+def report_compilation(name: str) -> None:
+    """Log that a function is about to be compiled, and say so if somebody is watching."""
+    logger.debug("compiling %s", name)
+    # Standard error may be absent or closed, which is no reason to fail.
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        in_notebook = type(sys.stderr).__module__.startswith("ipykernel.")
+        if in_notebook or sys.stderr.isatty():
+            say_compiling()
+
+
+@functools.cache
+def say_compiling() -> None:
+    """Print one line on standard error, the first time in this process."""
+    line = "nbising: compiling kernels for this machine, which takes up to a minute and happens once"
+    print(line, file=sys.stderr, flush=True)

@@ -5,10 +5,8 @@ A face is *frustrated* if it has an odd number of negative couplings. The broken
 odd number of times and every other face an even number: they are a T-join of the dual graph, whose vertices are
 the faces and whose edges are here called *links*. On the sphere every T-join belongs to a configuration.
 
-    planar.py     the ground state of a planar piece
-    join.py       the least T-join on the faces of a graph on any surface
-    spins.py      the configuration that breaks given edges, or a cycle that shows there is none
-    weights.py    whole weights for PyMatching, with their ties broken
-    blossom.py    the call to PyMatching
-    long_paths.py joins whose paths would overflow PyMatching's radii
+    spins.py        the ground state of a planar piece; the configuration that breaks given edges, if there is one
+    join.py         the least T-join on the faces of a graph on any surface
+    blossom.py      whole weights with their ties broken, and the call to PyMatching
+    long_paths.py   joins whose paths would overflow PyMatching's radii
 """

@@ -16,9 +16,8 @@ import numpy as np
 from .._graph.contraction import simplify
 from .._graph.surfaces.rotations import label_faces
 from .._jit import Array
-from .blossom import DualGraph, match_nearby
+from .blossom import DualGraph, excess_of, match_nearby, whole_weights
 from .long_paths import long_join
-from .weights import excess_of, whole_weights
 
 _HEADROOM = 32  # how far above the weights in use the others are clipped; a power of two keeps their common unit
 _SEED = 0  # ties are broken at random, but in the same way on every call

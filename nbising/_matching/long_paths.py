@@ -7,8 +7,7 @@ import itertools
 import numpy as np
 
 from .._jit import Array
-from .blossom import DualGraph, match_anywhere, safe_weight
-from .weights import WholeWeights, excess_of, in_units, whole_weights
+from .blossom import DualGraph, WholeWeights, excess_of, in_units, match_anywhere, safe_weight, whole_weights
 
 _FEW = 100  # frustrated faces, which NetworkX pairs in a second
 _MOST_ROUNDS = 4  # of improvement; the second rarely finds any

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._graph.checks import numeric
 from .._jit import Array
-from .._threads.lazy import LazyProperty
+from .._threads.once import LazyProperty
 from . import arguments
 from .graphs import NONE, ModelGraph, Pattern
 

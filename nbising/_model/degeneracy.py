@@ -21,11 +21,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import IntractableError, PrecisionError
-from .._interface import Demands, Unproven
+from .._interface import Settings, Unproven
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
-from . import precise, queries
+from . import queries
 from .calls import Call, finite, solve
 from .ground_states import GROUND_STATE
 from .jobs import Job, Output, Query
@@ -39,7 +39,7 @@ _FIRST_BETA = 8.0  # as cold as float64 usually goes
 _COOLING = 22.0  # so that r = 3e-10, and the bracket closes as soon as Q(warm) < 18 Q(cold)
 _GROWTH = 1.5  # of beta at least, so that a model that needs a very cold pass gets there in few
 _LEVEL_MARGIN = 1 / 16  # covers the rounding of log Z / beta, which is below 2**45
-_EXACT_MATCHING = 2.0**20  # the sum of |terms| up to which ground states are exact: see `_matching.weights`
+_EXACT_MATCHING = 2.0**20  # the sum of |terms| up to which ground states are exact: see `_matching.blossom`
 
 
 def log_degeneracy(call: Call) -> Any:
@@ -54,12 +54,12 @@ def _answer(job: Job, workers: Workers) -> tuple[Array]:
     depths = np.full(count, np.nan)  # minus the least energy, where a ground state has given it
     members = np.arange(count)  # those still open; the arrays below have a row for each
     warm_beta = np.full(count, _FIRST_BETA)
-    warm = precise.log_partition(job._replace(beta=warm_beta), workers, _ALLOWANCE)
+    warm = queries.precise_log_partition(job._replace(beta=warm_beta), workers, _ALLOWANCE)
     cold_beta = warm_beta + _COOLING
     may_ask = True
     while len(members):
         open_job = some_members(job, members)._replace(beta=cold_beta)
-        cold = precise.log_partition(open_job, workers, _ALLOWANCE)
+        cold = queries.precise_log_partition(open_job, workers, _ALLOWANCE)
         # The chord of log Z meets beta = 0 at the entropy of some beta between its ends, which is log g_0 or more.
         entropy = cold.high - cold_beta * (cold.high - warm.high) / (cold_beta - warm_beta)
         sharp_beta = entropy / (1 - 2 * _LEVEL_MARGIN)
@@ -70,8 +70,8 @@ def _answer(job: Job, workers: Workers) -> tuple[Array]:
 
         is_known = np.isfinite(depths[members])
         depth = np.where(is_known, depths[members], _depth_bound(open_job, cold))
-        log_cold = precise.minus_product(cold, cold_beta, depth)
-        log_warm = precise.minus_product(warm, warm_beta, depth)
+        log_cold = queries.minus_product(cold, cold_beta, depth)
+        log_warm = queries.minus_product(warm, warm_beta, depth)
         log_counts[members] = log_cold
         is_open = log_warm - log_cold - (cold_beta - warm_beta) > math.log(_WIDTH)
 
@@ -95,7 +95,7 @@ def _ground_depth(job: Job, workers: Workers) -> float:
     if np.abs(terms).sum() <= _EXACT_MATCHING:
         with contextlib.suppress(ImportError, IntractableError, PrecisionError, Unproven):
             # A cold proof would cost as much as the passes that it spares.
-            (spins,) = GROUND_STATE.answer(job._replace(demands=Demands(may_cool=False)), workers)
+            (spins,) = GROUND_STATE.answer(job._replace(settings=Settings(may_cool=False)), workers)
             with_apex = np.append(spins, 1)
             return float(terms @ with_apex[job.graph.term_ends(job.pattern.fielded)].prod(1))
     return math.nan

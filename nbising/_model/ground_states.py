@@ -1,17 +1,24 @@
-"""`Model.ground_state`: the query, and the search for a tolerance to name if a proof is out of reach."""
+"""`Model.ground_state` and `Model.energy`, with the search for a tolerance to name if a proof is out of reach."""
 
 from __future__ import annotations
 
 import decimal
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import PrecisionError
-from .._interface import Demands, Unproven
-from .._jit import Array
+from .._graph.checks import frozen
+from .._interface import Settings, Unproven
+from .._jit import Array, lean_kernel
+from .._numerics.scalars import Sum, plus
 from .._threads.workers import Workers
 from .._tree.inference import Inference, tolerance_shares
-from .calls import Call, solve
+from . import arguments
+from .arguments import rows_of
+from .calls import Call, finite, solve
+from .coefficients import Coefficients
 from .graphs import Reduction
 from .jobs import Job, Output, Query
 from .queries import NO_SUBSTITUTE, on_vertices, some_members
@@ -25,7 +32,7 @@ _ROUNDED_UP = decimal.Context(prec=2, rounding=decimal.ROUND_UP)
 def ground_spins(call: Call, tolerance: float) -> Array:
     """Configurations that are proven to lie within `tolerance` of the least energy."""
     try:
-        (spins,) = solve(call, GROUND_STATE, demands=Demands(tolerance=tolerance))
+        (spins,) = solve(call, GROUND_STATE, settings=Settings(tolerance=tolerance))
     except Unproven as failure:
         raise PrecisionError(
             f"a proof of the ground state of {failure.piece} would pass a ceiling on bits, memory or width, or take "
@@ -41,7 +48,7 @@ def _tolerance_in_reach(call: Call, gap: float) -> float:
         # Each failure is by a gap above the tolerance, so this rises by a digit or more, up to the largest gap.
         tolerance = float(_ROUNDED_UP.create_decimal(f"{gap:.12g}"))
         try:
-            solve(call, GROUND_STATE, demands=Demands(tolerance=tolerance, may_cool=False))
+            solve(call, GROUND_STATE, settings=Settings(tolerance=tolerance, may_cool=False))
         except Unproven as failure:
             gap = max(failure.gap, float(_ROUNDED_UP.next_plus(decimal.Decimal(str(tolerance)))))
         else:
@@ -58,7 +65,7 @@ def _ground_states(job: Job, workers: Workers) -> tuple[Array]:
 
 def _solve(job: Job, reduction: Reduction, workers: Workers) -> Array:
     members = fill_slots(job, reduction, for_marginals=False, is_exact=False)
-    spins = Inference(reduction.plan, members, workers, job.demands).ground_states()
+    spins = Inference(reduction.plan, members, workers, job.settings).ground_states()
     return on_vertices(job, reduction, spins)
 
 
@@ -74,11 +81,48 @@ def _prove(job: Job, reduction: Reduction, workers: Workers) -> Array:
         job = job._replace(couplings=couplings, fields=fields)
     # A tolerance of 0.3 must not fall short of three units of 0.1 by rounding.
     energy_per_share = unit * tolerance_shares(reduction.plan)
-    demands = job.demands._replace(tolerance=job.demands.tolerance / energy_per_share * (1 + _ROUNDING))
+    settings = job.settings._replace(tolerance=job.settings.tolerance / energy_per_share * (1 + _ROUNDING))
     try:
-        return _solve(job._replace(demands=demands), reduction, workers)
+        return _solve(job._replace(settings=settings), reduction, workers)
     except Unproven as failure:
         raise Unproven(failure.piece, failure.gap * energy_per_share) from None
 
 
 GROUND_STATE = Query("ground_state", _ground_states, (Output(("vertices",), np.int8),), passes=2, advice=NO_SUBSTITUTE)
+
+
+def energies(model: Coefficients, spins: ArrayLike) -> Any:
+    """See `Model.energy`."""
+    x = arguments.spin_array(spins, model.graph.n)
+    couplings = model.couplings
+    fields = model.fields
+    model_shape = model.shape
+    if x.ndim - 1 > len(model.shape):  # the spins' last leading axis counts samples
+        couplings = couplings[..., None, :]
+        fields = fields[..., None, :]
+        model_shape = (*model.shape, 1)
+    shape = arguments.batch_shape(spins=x.shape[:-1], model=model_shape)
+    x, spin_rows = rows_of(x, shape)
+    couplings, coupling_rows = rows_of(couplings, shape)
+    fields, field_rows = rows_of(fields, shape)
+    rows = np.column_stack([spin_rows, coupling_rows, field_rows])
+    result = np.empty(len(rows))
+    _add_up(frozen(model.graph.edges.view()), model.offset, x, frozen(couplings), frozen(fields), rows, result)
+    return finite(result.reshape(shape), "the energy")
+
+
+@lean_kernel
+def _add_up(
+    edges: Array, offset: float, spins: Array, couplings: Array, fields: Array, rows: Array, result: Array
+) -> None:
+    """Each sum carries its rounding errors along, so terms that cancel do so exactly."""
+    for k in range(len(rows)):
+        x = spins[rows[k, 0]]
+        own_couplings = couplings[rows[k, 1]]
+        own_fields = fields[rows[k, 2]]
+        total = Sum(offset, 0.0)
+        for e in range(len(edges)):
+            total = plus(total, -own_couplings[e] * (x[edges[e, 0]] * x[edges[e, 1]]))
+        for v in range(len(x)):
+            total = plus(total, -own_fields[v] * x[v])
+        result[k] = total.high + total.low

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._errors import IntractableError
-from .._interface import Demands
+from .._interface import Settings
 from .._jit import Array
 from .._threads.once import Once
 from .._threads.workers import Workers
@@ -43,7 +43,7 @@ class Job(NamedTuple):
     beta: Array  # (members)
     keys: Array  # (members, samples) each fixes one sample
     sources: Array  # (members) a vertex, for the queries that take one
-    demands: Demands = Demands()
+    settings: Settings = Settings()
 
     def reduction(self) -> Reduction:
         try:

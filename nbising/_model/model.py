@@ -17,9 +17,8 @@ from .._tree.decomposition import Decomposition, Summary, undivided, with_summar
 from . import arguments, correlations, degeneracy, queries, thermodynamics
 from .calls import MOST_RESULT_BYTES, checked_call, solve
 from .coefficients import Coefficients
-from .energies import energies
 from .graphs import ModelGraph
-from .ground_states import ground_spins
+from .ground_states import energies, ground_spins
 from .results import GroundState, Marginals, Thermodynamics
 
 DEFAULT_WIDTH = 25

@@ -6,7 +6,8 @@ import functools
 
 import numpy as np
 
-from .._jit import Array
+from .._jit import Array, lean_kernel
+from .._numerics.scalars import Sum, Sums, difference, exact_product
 from .._threads.workers import Workers
 from .._tree.inference import Inference
 from .._tree.rooting import NO_APEX
@@ -22,7 +23,7 @@ NO_SUBSTITUTE = "nbising has no approximate method for this"
 
 
 def _inference(job: Job, reduction: Reduction, workers: Workers, *, for_marginals: bool) -> Inference:
-    return Inference(reduction.plan, fill_slots(job, reduction, for_marginals=for_marginals), workers, job.demands)
+    return Inference(reduction.plan, fill_slots(job, reduction, for_marginals=for_marginals), workers, job.settings)
 
 
 def on_vertices(job: Job, reduction: Reduction, values: Array) -> Array:
@@ -130,3 +131,38 @@ SPIN_PRODUCTS = Query(
     "correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=NO_SUBSTITUTE
 )
 SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=NO_SUBSTITUTE)
+
+
+# log Z with an absolute error, as high + low, for results that are small differences of large ones.
+
+
+def _absolute_inference(job: Job, workers: Workers, allowance: float) -> Inference:
+    reduction = job.reduction()
+    members = fill_slots(job, reduction, for_marginals=False, is_absolute=True)
+    members.allowances[:] = allowance / reduction.plan.steps
+    return Inference(reduction.plan, members, workers, job.settings)
+
+
+def precise_log_partition(job: Job, workers: Workers, allowance: float) -> Sums:
+    """Elimination keeps its rounding within `allowance`, and the Pfaffian within twice that or its own 3e-10."""
+    return _absolute_inference(job, workers, allowance).log_partition()
+
+
+def precise_term_means(job: Job, workers: Workers, allowance: float) -> tuple[Sums, Array]:
+    """The same with each term's mean product. A term that was left out is too weak to matter, and gets 0."""
+    log_z, moments = _absolute_inference(job, workers, allowance).moments(odd=False)
+    means = on_terms(job, job.reduction(), moments.even)
+    return log_z, np.nan_to_num(np.ascontiguousarray(means))
+
+
+def minus_product(values: Sums, a: Array, b: Array) -> Array:
+    """values - a b for arrays of one length, without the rounding of either side."""
+    result = np.empty(len(a))
+    _subtract_products(values, a, b, result)
+    return result
+
+
+@lean_kernel
+def _subtract_products(values: Sums, a: Array, b: Array, result: Array) -> None:
+    for k in range(len(result)):
+        result[k] = difference(Sum(values.high[k], values.low[k]), exact_product(a[k], b[k]))

@@ -10,7 +10,7 @@ from .._errors import PrecisionError
 from .._jit import Array, inlined, lean_kernel
 from .._numerics.instructions import get, put
 from .._numerics.scalars import Sum, Sums, exact_product, plus_sum
-from .._tree.messages import Members
+from .._tree.tasks import Members
 from .graphs import KNOWN, Reduction
 from .jobs import Job
 

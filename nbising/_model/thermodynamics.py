@@ -22,9 +22,8 @@ from .._errors import PrecisionError
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
-from . import precise, queries
-from .batches import JOB_BYTES
-from .calls import Call, finite, solve
+from . import queries
+from .calls import JOB_BYTES, Call, finite, solve
 from .jobs import Job, Output, Query
 from .queries import some_members
 from .results import Thermodynamics
@@ -80,7 +79,7 @@ class Centre(NamedTuple):
         return _MEAN_ERROR * np.abs(self.job.beta[:, None] * terms_of(self.job)).sum(1)
 
 
-class Estimates(NamedTuple):
+class Brackets(NamedTuple):
     """The mean and the variance of Y for some members, with bounds on their errors."""
 
     mean: Array
@@ -108,23 +107,23 @@ def thermodynamics(call: Call) -> Thermodynamics:
 def _answer(job: Job, workers: Workers) -> tuple[Array, Array, Array, Array]:
     # Constants and rigid pins add to log Z and to the energy, but not to the entropy or the heat capacity.
     soft_job = softened(job, job.reduction())
-    soft_log_z, means = precise.term_means(soft_job, workers, _ALLOWANCE)
+    soft_log_z, means = queries.precise_term_means(soft_job, workers, _ALLOWANCE)
     terms = terms_of(job)
     soft_terms = terms_of(soft_job)
-    # A bad step overflows, which shows as an estimate that is not good.
+    # A bad step overflows, which shows as a bracket that is not good.
     with np.errstate(over="ignore", invalid="ignore"):
         energy = finite(-(terms * means).sum(1), "the energy")
         centre = Centre(soft_job, soft_log_z, (soft_terms * means).sum(1))
-        found = _good_estimates(centre, workers)
+        found = _good_brackets(centre, workers)
 
     taken_off = (job.beta[:, None] * (terms - soft_terms) * np.sign(means)).sum(1)
     log_z = soft_log_z.high + (soft_log_z.low + taken_off)
     # log Z + beta <E> = (log Z + beta c) - <Y>, so the error of c cancels.
-    entropy = precise.minus_product(soft_log_z, job.beta, centre.slope) - found.mean
+    entropy = queries.minus_product(soft_log_z, job.beta, centre.slope) - found.mean
     return log_z, energy, np.maximum(entropy, 0), np.maximum(found.variance, 0)
 
 
-def _good_estimates(centre: Centre, workers: Workers) -> Estimates:
+def _good_brackets(centre: Centre, workers: Workers) -> Brackets:
     n = max(centre.job.graph.n, 1)
     found = _from_log_z(centre, _log_z_step(centre, np.full(len(centre.slope), n)), workers)
     for retry in range(_MOST_RETRIES):
@@ -166,7 +165,7 @@ def _energy_step(centre: Centre, scale: Array) -> Array:
     return np.maximum(step, _SMALLEST_STEP)
 
 
-def _from_log_z(centre: Centre, step: Array, workers: Workers) -> Estimates:
+def _from_log_z(centre: Centre, step: Array, workers: Workers) -> Brackets:
     """By second differences of M."""
     log_m, _ = _at_points(centre, step, workers, with_means=False)
     rises = np.expm1(log_m)  # M(t) - M(0)
@@ -178,10 +177,10 @@ def _from_log_z(centre: Centre, step: Array, workers: Workers) -> Estimates:
     mean = _weighted(rises, _FIRST_OF_FOUR) / step
     mean_error = _MEAN_PER_SQUARE * step * square_error
     variance_error = square_error + mean_error * (2 * np.abs(mean) + mean_error)
-    return Estimates(mean, mean_error, lower - mean**2, variance_error, log_m[:, _INNERMOST].sum(1) / step**2)
+    return Brackets(mean, mean_error, lower - mean**2, variance_error, log_m[:, _INNERMOST].sum(1) / step**2)
 
 
-def _from_energies(centre: Centre, step: Array, workers: Workers) -> Estimates:
+def _from_energies(centre: Centre, step: Array, workers: Workers) -> Brackets:
     """By first differences of M'. <Y> is zero, but for the error of c."""
     log_m, means = _at_points(centre, step, workers, with_means=True)
     derivatives = np.exp(log_m) * means  # M' = M (log M)'
@@ -192,7 +191,7 @@ def _from_energies(centre: Centre, step: Array, workers: Workers) -> Estimates:
     rounding = _FIRST_GAIN * derivative_error / step
     variance_error = np.abs(upper - lower) + rounding + _NODE_ERROR * np.abs(upper) / step + mean_error**2
     rough_variance = np.abs(means[:, _INNERMOST]).sum(1) / (2 * step)
-    return Estimates(np.zeros(len(step)), mean_error, lower, variance_error, rough_variance)
+    return Brackets(np.zeros(len(step)), mean_error, lower, variance_error, rough_variance)
 
 
 def _weighted(values: Array, weights: Array) -> Array:
@@ -215,13 +214,13 @@ def _at_points(centre: Centre, step: Array, workers: Workers, *, with_means: boo
         own = centre.some(owners[points])
         job = own.job._replace(beta=betas[points])
         if with_means:
-            log_z, term_means = precise.term_means(job, workers, _MEAN_ERROR)
+            log_z, term_means = queries.precise_term_means(job, workers, _MEAN_ERROR)
             means[points] = own.job.beta * ((terms_of(job) * term_means).sum(1) - own.slope)
         else:
-            log_z = precise.log_partition(job, workers, _ALLOWANCE)
+            log_z = queries.precise_log_partition(job, workers, _ALLOWANCE)
         # Two betas lie within a factor of two, and so do their log Z, so these differences are exact.
         rise = Sums(log_z.high - own.log_z.high, log_z.low - own.log_z.low)
-        log_m[points] = precise.minus_product(rise, job.beta - own.job.beta, own.slope)
+        log_m[points] = queries.minus_product(rise, job.beta - own.job.beta, own.slope)
     return log_m.reshape(len(step), -1), means.reshape(len(step), -1)
 
 

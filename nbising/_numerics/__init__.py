@@ -1,1 +1,1 @@
-"""Numbers: scalars that outlast float64, vector instructions, BLAS and random bits."""
+"""Numbers: scalars that outlast float64, random bits, and vector instructions."""

@@ -153,3 +153,15 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], address(context, builder, array, args[0], args[1]))
 
     return types.void(array, types.int64, array.dtype), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be brought into the cache, since it will soon be written."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, array, *args), ir.IntType(8).as_pointer())
+        for_writing, keep_nearby, is_data = map(ir.IntType(32), (1, 3, 1))
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, for_writing, keep_nearby, is_data])
+
+    return types.void(array, types.int64), emit

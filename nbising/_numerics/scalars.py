@@ -1,9 +1,9 @@
-"""Scalars that outlast float64: sums with their rounding error, and products with a wide exponent."""
+"""Scalars for kernels: sums with their rounding error, products with a wide exponent, and random numbers."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,11 @@ _ROUNDER = 1.5 * 2**52  # adding it rounds to a whole number, which then stands 
 _DECAYED = 80.0  # exp(-80) is far below any rounding of 1
 _exp_series = polynomial([1 / math.factorial(k) for k in range(14)])  # for |x| up to ln(2) / 2
 _atanh_series = polynomial([2 / k for k in range(1, 34, 2)])  # in z * z, for z up to 1 / 3
+
+# The constants of SplitMix64 (Steele, Lea and Flood; Stafford's thirteenth mixer).
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
 
 
 class Sum(NamedTuple):
@@ -132,3 +137,25 @@ def log_one_plus(x: float) -> float:
     """log(1 + x) for x from 0 to 1, as 2 atanh(x / (2 + x)). Unlike a library call, it vectorises."""
     z = x / (2.0 + x)
     return z * _atanh_series(z * z)
+
+
+# Counter-based random numbers: a draw depends on its key and its place, not on the order of work.
+
+
+@inlined
+def _mix(bits: Any) -> Any:
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def scramble(key: int, counter: int) -> Any:
+    """64 random bits, which also serve as the key of a further stream."""
+    return np.int64(_mix(np.uint64(key) ^ _mix((np.uint64(counter) + np.uint64(1)) * _GOLDEN)))
+
+
+@inlined
+def uniform(key: int, counter: int) -> float:
+    """A number from [0, 1)."""
+    return (scramble(key, counter) & (2**53 - 1)) * 2.0**-53

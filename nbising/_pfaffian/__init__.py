@@ -7,6 +7,7 @@ Seen from the faces, an edge is a wire with two ends. docs/method.md has the alg
     arithmetic/   the row operations, in each precision
     states/       boundary states, and the one operation on them: the merge
     passes/       log Z, correlations, magnetizations and samples, as sequences of merges
+    pieces.py     the embedded pieces of a model, with their costs
     precision.py  when to believe a pass, and what to try next
     ladder.py     taking a batch of tasks up the precisions
 """

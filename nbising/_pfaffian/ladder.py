@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,19 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import PrecisionError
-from .._interface import Demands, Question, Tasks, couplings_of
+from .._interface import Question, Settings, Tasks, couplings_of
 from .._jit import Array
-from .._threads.blas_limit import one_blas_thread
 from .._threads.workers import Workers
 from . import precision
-from .arithmetic.columns import BITS, RANGE
-from .arithmetic.float64 import BLAS_FROM
+from .arithmetic.digits import BITS, RANGE
 from .passes import batch, correlations, magnetizations
 from .passes.batch import Attempt
 from .passes.needs import log_partition_needs, moment_needs, sample_needs
 from .passes.threaded import ThreadedPass
 from .pieces import EmbeddedPieces
-from .precision import EVIDENCE, Rung
+from .precision import HISTORY, Rung
 from .states.workspace import Needs, Workspace, allocate_workspaces, bytes_needed
 
 MOST_BYTES = 2**34  # that a pass in raised precision may take
@@ -37,7 +34,7 @@ logger = logging.getLogger("nbising.precision")
 class Pass(NamedTuple):
     """One kind of pass, in both its forms."""
 
-    needs: Callable[[Array], Needs]  # for some meshes
+    needs: Callable[[Array], Needs]  # for some analyses
     for_batch: Callable[[Workspace, Attempt, Array], None]
     for_one: Callable[[ThreadedPass], None]
     passes: float  # its cost, in upward passes
@@ -92,7 +89,7 @@ class Climb:
         question: Question,
         tasks: Tasks,
         workers: Workers,
-        demands: Demands,
+        settings: Settings,
         gives_way: Callable[[int, float], bool],
     ) -> None:
         """`gives_way` is told a piece's number and the cost of its next pass, and says if another method takes it."""
@@ -101,50 +98,49 @@ class Climb:
         self._kind = pass_for(pieces, question, tasks)
         self._gives_way = gives_way
         self._workers = workers
-        self._demands = demands
-        self._evidence = np.zeros(len(tasks.records), EVIDENCE)
+        self._settings = settings
+        self._history = np.zeros(len(tasks.records), HISTORY)
         self._number_of_task = pieces.numbers[tasks.records["piece"]]
 
     def run(self) -> Array:
         """Answer the tasks. Returns those that are left to another method."""
-        evidence = self._evidence
-        chosen = np.arange(len(evidence))
+        history = self._history
+        chosen = np.arange(len(history))
         left = chosen[:0]
-        number = first_rung_with(self._demands.first_bits)
+        number = first_rung_with(self._settings.first_bits)
         while True:
             self._attempt(precision.LADDER[number], chosen)
-            if np.count_nonzero(evidence["is_done"]) == len(evidence):
+            if np.count_nonzero(history["is_done"]) == len(history):
                 return left
-            failed = chosen[~evidence["is_done"][chosen]]
-            evidence["rung"][failed] = precision.next_rungs(number, evidence[failed])
+            failed = chosen[~history["is_done"][chosen]]
+            history["rung"][failed] = precision.next_rungs(number, history[failed])
             cheaper = self._review(precision.LADDER[number], failed)
-            evidence["is_done"][cheaper] = True
+            history["is_done"][cheaper] = True
             left = np.concatenate([left, cheaper])
-            waiting = np.flatnonzero(~evidence["is_done"])
+            waiting = np.flatnonzero(~history["is_done"])
             if not len(waiting):
                 return left
-            number = evidence["rung"][waiting].min()
-            chosen = waiting[evidence["rung"][waiting] == number]
+            number = history["rung"][waiting].min()
+            chosen = waiting[history["rung"][waiting] == number]
 
     def _attempt(self, rung: Rung, chosen: Array) -> None:
-        if self._demands.before_pass is not None:
-            self._demands.before_pass(rung.bits)
+        if self._settings.before_pass is not None:
+            self._settings.before_pass(rung.bits)
         pieces = self._pieces
         strictness = len(pieces.sizes) / _USUAL_PIECES
-        standard = precision.standard_for(rung, draft=self._demands.draft, strictness=strictness)
-        attempt = Attempt(pieces.meshes, pieces.numbers, self._tasks, self._evidence, standard)
+        criteria = precision.criteria_for(rung, draft=self._settings.draft, strictness=strictness)
+        attempt = Attempt(pieces.analyses, pieces.numbers, self._tasks, self._history, criteria)
         costs = pieces.costs(rung.number_format)[self._number_of_task[chosen]]
-        with one_blas_thread() if pieces.widest >= BLAS_FROM else contextlib.nullcontext():
-            threads = self._workers.count
-            if threads > 1 and costs.max() >= SHARED_FROM:
-                # A task that is more than a thread's fair share is itself shared out.
-                is_large = costs >= max(SHARED_FROM, costs.sum() / (2 * threads))
-                for t, cost in zip(chosen[is_large].tolist(), costs[is_large].tolist()):
-                    self._attempt_one(rung, attempt, t, cost)
-                chosen = chosen[~is_large]
-                costs = costs[~is_large]
-            if len(chosen):
-                self._attempt_many(rung, attempt, chosen, sum(costs.tolist()) * self._kind.passes)
+        threads = self._workers.count
+        if threads > 1 and costs.max() >= SHARED_FROM:
+            # A task that is more than a thread's fair share is itself shared out.
+            is_large = costs >= max(SHARED_FROM, costs.sum() / (2 * threads))
+            for t, cost in zip(chosen[is_large].tolist(), costs[is_large].tolist()):
+                self._attempt_one(rung, attempt, t, cost)
+            chosen = chosen[~is_large]
+            costs = costs[~is_large]
+        if len(chosen):
+            self._attempt_many(rung, attempt, chosen, sum(costs.tolist()) * self._kind.passes)
 
     def _attempt_one(self, rung: Rung, attempt: Attempt, t: int, cost: float) -> None:
         needs = self._kind.needs(self._number_of_task[t : t + 1])
@@ -154,9 +150,8 @@ class Climb:
     def _attempt_many(self, rung: Rung, attempt: Attempt, chosen: Array, cost: float) -> None:
         def run_share(worker: Workers, share: Array) -> None:
             needs = self._kind.needs(self._number_of_task[share])
-            work = self._pieces.pool.take(needs, rung.number_format, worker.control)
+            (work,) = allocate_workspaces(needs, rung.number_format, [worker.control])
             self._kind.for_batch(work, attempt, share)
-            self._pieces.pool.give_back(needs, rung.number_format, work)
 
         shares = [chosen]
         if self._workers.count > 1 and len(chosen) > 1 and cost >= SHARED_FROM:
@@ -165,19 +160,19 @@ class Climb:
 
     def _review(self, reached: Rung, failed: Array) -> Array:
         """Check and log the next rung of each failed task. Returns those that give way to another method."""
-        evidence = self._evidence
+        history = self._history
         ladder = precision.LADDER
         cheaper = [failed[:0]]
-        steps = self._number_of_task[failed] * (len(ladder) + 1) + evidence["rung"][failed]
+        steps = self._number_of_task[failed] * (len(ladder) + 1) + history["rung"][failed]
         for step in np.unique(steps).tolist():
             number, rung_number = divmod(step, len(ladder) + 1)
             group = failed[steps == step]
             if rung_number < len(ladder) and ladder[rung_number].is_twin:
-                smallest = evidence["smallest"][group].min()
+                smallest = history["smallest"][group].min()
                 logger.debug("smallest pivot 2**%.0f: testing %d bits with other noise", smallest, reached.bits)
                 continue
             # Which samples failed depends on their keys, so once some are drawn another method would bias them.
-            undrawn = group[~evidence["is_believed"][group]]
+            undrawn = group[~history["is_believed"][group]]
             rung = ladder[min(rung_number, len(ladder) - 1)]
             is_in_reach = rung_number < len(ladder) and self._is_in_reach(reached, rung, number, group)
             cost = self._pieces.costs(rung.number_format)[number] if is_in_reach else np.inf
@@ -196,7 +191,7 @@ class Climb:
             return False
         if reached.number_format.digits:
             # More digits have no wider a range, so a weight that may lie beyond it will vanish again.
-            for t in group[self._evidence["has_vanished"][group]].tolist():
+            for t in group[self._history["has_vanished"][group]].tolist():
                 if 2 * np.abs(couplings_of(self._tasks, t).high).sum() / np.log(2) > BITS * RANGE:
                     return False
         return True

@@ -1,4 +1,4 @@
-"""Pieces that lie on surfaces, with what is worked out about them on first use."""
+"""Pieces that lie on surfaces: what a pass over each costs, and what is worked out about them on first use."""
 
 from __future__ import annotations
 
@@ -11,13 +11,27 @@ from .._interface import PieceGraphs
 from .._jit import Array
 from .._threads.once import Once
 from .._threads.workers import abandonable
-from .analysis.building import Embeddings, build_meshes
-from .analysis.mesh import Mesh
-from .costs import pass_cost
-from .states.pool import WorkspacePool
+from .analysis.building import Embeddings, build_analyses
+from .analysis.regions import Analysis
 from .states.workspace import Needs, NumberFormat
 
+FLOAT64 = NumberFormat(limbs=1, digits=0)
+_BOOKKEEPING = 300.0  # nanoseconds for each vertex
+_UPDATES = 2.0  # and for each vertex and root of a vertex
+_LIMB_FACTORS = {1: 1.0, 2: 5.0, 3: 14.0, 4: 30.0}
+_CUT_OPEN = 3.0  # the disc of a surface costs this many planar passes
+_TWIST = 0.5  # and each twist this many, between what it adds to log Z and to marginals
+
 _ANALYSIS_COST = 3000.0  # nanoseconds for each vertex
+
+
+def pass_cost(sizes: Array, strings: Array, number_format: NumberFormat = FLOAT64) -> Array:
+    """The nanoseconds of one pass over pieces with this many vertices and strings."""
+    planar = sizes * (_BOOKKEEPING + _UPDATES * np.sqrt(sizes))
+    twists = np.where(strings > 0, np.maximum(_CUT_OPEN, _TWIST * 2.0**strings), 1.0)
+    if number_format.digits:
+        return planar * twists * (8 * number_format.digits + number_format.digits**2 / 10)
+    return planar * twists * _LIMB_FACTORS[number_format.limbs]
 
 
 class EmbeddedPieces:
@@ -34,7 +48,6 @@ class EmbeddedPieces:
         self.strings = 2 * genera + (0 if embeddings.copies is None else embeddings.copies)
         self.most_strings = int(self.strings.max()) or None  # as the kernels take it
         self.most_triples = int(np.diff(graphs.triple_starts)[pieces].max())
-        self.pool = WorkspacePool()
         self._once = Once()
 
     def rotations(self, number: int) -> Array:
@@ -43,27 +56,23 @@ class EmbeddedPieces:
         return self.embeddings.following[2 * first : 2 * end]
 
     @property
-    def meshes(self) -> Mesh:
+    def analyses(self) -> Analysis:
         """Dissected on first use, since `decompose` and matching never need it."""
 
-        def build() -> Mesh:
-            return abandonable(lambda: build_meshes(self.embeddings), _ANALYSIS_COST * self.sizes.sum())
+        def build() -> Analysis:
+            return abandonable(lambda: build_analyses(self.embeddings), _ANALYSIS_COST * self.sizes.sum())
 
-        return self._once("meshes", build)
-
-    @property
-    def widest(self) -> int:
-        return self._once("widest", lambda: int(self.meshes.shapes["widest"].max()))
+        return self._once("analyses", build)
 
     def costs(self, number_format: NumberFormat) -> Array:
         return self._once(number_format, lambda: pass_cost(self.sizes, self.strings, number_format))
 
     def needs(self, measure: Callable[..., Needs], chosen: Array, *extras: int) -> Needs:
-        """What a function of `passes.needs` gives for these meshes. With a single mesh, that is worth keeping."""
+        """What a function of `passes.needs` gives for these analyses. With a single analysis, that is worth keeping."""
         distinct = chosen[:1] if len(self.pieces) == 1 else np.unique(chosen)
         if len(distinct) > 1:
-            return measure(self.meshes, distinct, *extras)
-        return self._once((measure, int(distinct[0]), extras), lambda: measure(self.meshes, distinct, *extras))
+            return measure(self.analyses, distinct, *extras)
+        return self._once((measure, int(distinct[0]), extras), lambda: measure(self.analyses, distinct, *extras))
 
     def describe(self, number: int) -> str:
         if self.genera[number]:

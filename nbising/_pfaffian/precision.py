@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Array, Record, inlined
-from .arithmetic.columns import MOST_DIGITS
+from .arithmetic.digits import MOST_DIGITS
 from .states.workspace import NumberFormat
 
 # log2 of the smallest pivot with which float64 needs no second look. Errors reach about 2**-53 over its square.
@@ -45,7 +45,7 @@ _LONGEST_JUMP = 3  # times the bits
 _RESULT_BITS = 40  # that must be left after the mean of the twisted sums has cancelled
 
 # What is known about one task, from its latest pass.
-EVIDENCE = np.dtype(
+HISTORY = np.dtype(
     [
         ("rung", np.int64),  # of the ladder: where its next pass stands
         ("smallest", np.float64),  # as in `DIAGNOSTICS`
@@ -60,7 +60,7 @@ EVIDENCE = np.dtype(
 )
 
 
-class Standard(NamedTuple):
+class Criteria(NamedTuple):
     """How one rung's pass is made and judged. Kernels read it."""
 
     noise: float  # log2 of the relative noise, or 0 for none
@@ -76,21 +76,21 @@ class Rung(NamedTuple):
     number_format: NumberFormat
     bits: int  # those left above the noise
     is_twin: bool  # whether the rung before has the same precision
-    standard: Standard
+    criteria: Criteria
 
 
 def _twin_rungs(number_format: NumberFormat, bits: int) -> list[Rung]:
     # Small pivots can compound, so only half of the bits beyond float64 count towards a safe one.
     safe_pivot = SAFE_PIVOT - (bits - 53) / 2
-    first = Standard(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, False)
+    first = Criteria(-1.0 * bits, 0, safe_pivot, DRIFT, _CLOSE_AGREEMENT, _CLOSE_AGREEMENT, False)
     twin = first._replace(safe_pivot=math.inf, agreement=_TWIN_AGREEMENT, close_agreement=_TWIN_AGREEMENT)
     return [Rung(number_format, bits, False, first), Rung(number_format, bits, True, twin)]
 
 
 def _ladder() -> list[Rung]:
     float64 = NumberFormat(limbs=1, digits=0)
-    plain = Standard(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, False)
-    test = Standard(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, True)
+    plain = Criteria(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, False)
+    test = Criteria(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, True)
     rungs = [Rung(float64, 53, False, plain), Rung(float64, 53, True, test)]
     for limbs, bits in _LIMB_BITS.items():
         rungs += _twin_rungs(NumberFormat(limbs=limbs, digits=0), bits)
@@ -101,80 +101,80 @@ def _ladder() -> list[Rung]:
     for count in counts:
         number_format = NumberFormat(limbs=0, digits=count)
         rungs += _twin_rungs(number_format, number_format.bits - _DIGIT_NOISE_MARGIN)
-    return [rung._replace(standard=rung.standard._replace(salt=number)) for number, rung in enumerate(rungs)]
+    return [rung._replace(criteria=rung.criteria._replace(salt=number)) for number, rung in enumerate(rungs)]
 
 
 LADDER = _ladder()
 
 
-def standard_for(rung: Rung, *, draft: bool, strictness: float) -> Standard:
-    """The rung's standard, for a call that accepts drafts or that must err `strictness` times less than usual."""
-    standard = rung.standard
-    if draft and not standard.noise:
-        return standard._replace(safe_pivot=_DRAFT_PIVOT, drift=_DRAFT_DRIFT)
+def criteria_for(rung: Rung, *, draft: bool, strictness: float) -> Criteria:
+    """The rung's criteria, for a call that accepts drafts or that must err `strictness` times less than usual."""
+    criteria = rung.criteria
+    if draft and not criteria.noise:
+        return criteria._replace(safe_pivot=_DRAFT_PIVOT, drift=_DRAFT_DRIFT)
     if strictness <= 1:
-        return standard
-    return standard._replace(
-        safe_pivot=standard.safe_pivot + math.log2(strictness),
-        agreement=max(standard.agreement / strictness, _FINEST_AGREEMENT),
-        close_agreement=max(standard.close_agreement / strictness, _FINEST_AGREEMENT),
+        return criteria
+    return criteria._replace(
+        safe_pivot=criteria.safe_pivot + math.log2(strictness),
+        agreement=max(criteria.agreement / strictness, _FINEST_AGREEMENT),
+        close_agreement=max(criteria.close_agreement / strictness, _FINEST_AGREEMENT),
     )
 
 
 @inlined
-def needs_underflow_noise(standard: Standard, evidence: Record) -> bool:
-    return standard.noise != 0 and evidence.smallest < UNDERFLOW_PIVOT
+def needs_underflow_noise(criteria: Criteria, history: Record) -> bool:
+    return criteria.noise != 0 and history.smallest < UNDERFLOW_PIVOT
 
 
 @inlined
-def leeway(standard: Standard, task: Record) -> float:
+def leeway(criteria: Criteria, task: Record) -> float:
     """By how many times two log Z may differ more than two moments.
 
     A tie can lead the plain pass through a cancellation that its twin avoids. The gap is then the whole error, so it
     must stay within what the task can bear.
     """
-    if not standard.only_tests:
+    if not criteria.only_tests:
         return 1.0
     for_size = math.sqrt((task.end_coupling - task.first_coupling) / _WIRES_PER_AGREEMENT)
     return max(min(for_size, _ALLOWANCES * task.allowance / _FLOAT_AGREEMENT), 1.0)
 
 
 @inlined
-def judge(standard: Standard, evidence: Record, diagnostics: Record, gap: float, is_finite: bool) -> bool:
-    """Whether a pass is believed, given its largest gap from the stored answers. Brings the evidence up to date."""
+def judge(criteria: Criteria, history: Record, diagnostics: Record, gap: float, is_finite: bool) -> bool:
+    """Whether a pass is believed, given its largest gap from the stored answers. Brings the history up to date."""
     is_whole = is_finite and diagnostics.vanished == 0
-    is_sound = is_whole and diagnostics.drift <= standard.drift
+    is_sound = is_whole and diagnostics.drift <= criteria.drift
     smallest = diagnostics.smallest - diagnostics.cancelled  # the mean magnifies the errors of all that came before
-    if not (is_whole and (evidence.can_be_confirmed or evidence.is_believed)):
+    if not (is_whole and (history.can_be_confirmed or history.is_believed)):
         gap = math.inf
 
-    agreement = standard.agreement
-    if min(smallest, evidence.smallest) < standard.noise + _CLEAR_OF_NOISE:
-        agreement = standard.close_agreement
+    agreement = criteria.agreement
+    if min(smallest, history.smallest) < criteria.noise + _CLEAR_OF_NOISE:
+        agreement = criteria.close_agreement
     agrees = gap <= agreement
-    if diagnostics.smallest < UNDERFLOW_PIVOT <= evidence.smallest:
+    if diagnostics.smallest < UNDERFLOW_PIVOT <= history.smallest:
         agrees = False  # the pass had no noise for underflow, as nothing had called for it yet
 
-    if evidence.is_believed:
+    if history.is_believed:
         is_believed = is_sound and gap <= _SAME_WEIGHT
-    elif standard.only_tests:
+    elif criteria.only_tests:
         is_believed = agrees
     else:
-        is_safe = smallest >= standard.safe_pivot
-        if standard.noise != 0:
+        is_safe = smallest >= criteria.safe_pivot
+        if criteria.noise != 0:
             # Above float64, small pivots can compound beyond any share of the bits. That would have left the pass
             # before far off.
             is_safe = is_safe and gap <= _ROUGHLY_RIGHT
         is_believed = is_sound and (is_safe or agrees)
-        evidence.can_be_confirmed = is_sound
-    evidence.smallest = diagnostics.smallest
-    evidence.cancelled = diagnostics.cancelled
-    evidence.gap = gap
-    evidence.has_vanished = not is_whole
+        history.can_be_confirmed = is_sound
+    history.smallest = diagnostics.smallest
+    history.cancelled = diagnostics.cancelled
+    history.gap = gap
+    history.has_vanished = not is_whole
     return is_believed
 
 
-def next_rungs(number: int, evidence: Array) -> Array:
+def next_rungs(number: int, history: Array) -> Array:
     """Where tasks go that are not done after this rung. Past the ladder's end, it is the ladder's length.
 
     The choice costs time if it is bad, but never accuracy. It depends on a task's own passes alone, so a result is
@@ -183,19 +183,19 @@ def next_rungs(number: int, evidence: Array) -> Array:
     rung = LADDER[number]
     is_limbs = rung.number_format.limbs > 0
     # Plain float64 can cancel to an exact zero. With noise, a zero shows that the range was too small.
-    needs_range = evidence["has_vanished"] & (rung.standard.noise != 0) & (rung.bits > 53) & is_limbs
+    needs_range = history["has_vanished"] & (rung.criteria.noise != 0) & (rung.bits > 53) & is_limbs
     # A small pivot alone, as behind a forced wall, need not be cancellation. Two passes that differ widely show it.
-    is_far_off = np.isfinite(evidence["gap"]) & (evidence["gap"] > _ROUGHLY_RIGHT)
-    expected = np.where(is_far_off, -_USUAL_LOSS * evidence["smallest"], 0.0)
-    expected = np.maximum(expected, evidence["cancelled"] + _RESULT_BITS)
+    is_far_off = np.isfinite(history["gap"]) & (history["gap"] > _ROUGHLY_RIGHT)
+    expected = np.where(is_far_off, -_USUAL_LOSS * history["smallest"], 0.0)
+    expected = np.maximum(expected, history["cancelled"] + _RESULT_BITS)
     least_bits = np.where(needs_range, rung.bits, np.clip(expected, rung.bits + 1, _LONGEST_JUMP * rung.bits))
-    following = np.full(len(evidence), len(LADDER))
+    following = np.full(len(history), len(LADDER))
     for candidate in range(len(LADDER) - 1, number, -1):
         if not LADDER[candidate].is_twin:
             has_range = LADDER[candidate].number_format.digits > 0
             following[(LADDER[candidate].bits >= least_bits) & (has_range | ~needs_range)] = candidate
     if not rung.is_twin:
-        is_hopeless = is_far_off & (evidence["smallest"] < -_HOPELESS_PIVOT * rung.bits)
-        is_hopeless |= evidence["cancelled"] + _RESULT_BITS > rung.bits + 10
-        following[evidence["can_be_confirmed"] & ~is_hopeless] = number + 1
+        is_hopeless = is_far_off & (history["smallest"] < -_HOPELESS_PIVOT * rung.bits)
+        is_hopeless |= history["cancelled"] + _RESULT_BITS > rung.bits + 10
+        following[history["can_be_confirmed"] & ~is_hopeless] = number + 1
     return following

@@ -6,15 +6,13 @@ import logging
 from collections.abc import Iterator
 
 from .._errors import PrecisionError
-from .._interface import Demands, Unproven
+from .._interface import Settings, Unproven
 from .._jit import Array
 from .._threads.workers import Workers
 from .bracket import Bracket, Piece
-from .cooling import Cooling
-from .packing import pack_cycles
-from .passes import ColdPasses
+from .cooling import ColdPasses, Cooling
 from .rigidity import Rigidity
-from .search import Search
+from .search import Search, pack_cycles
 from .tilting import TILTS, settle_by_tilting
 
 _FIRST_RESTARTS = 1
@@ -23,15 +21,15 @@ _FURTHER_RESTARTS = 2  # a better state narrows the gap that the last matchings 
 logger = logging.getLogger("nbising.precision")
 
 
-def proven_spins(piece: Piece, passes: ColdPasses, budget: float, workers: Workers, demands: Demands) -> Array:
+def proven_spins(piece: Piece, passes: ColdPasses, budget: float, workers: Workers, settings: Settings) -> Array:
     """A configuration that is proven within the tolerance, by passes of at most `budget` nanoseconds each.
 
     Raises `Unproven`, or ImportError without PyMatching.
     """
-    bracket = Bracket(piece, demands.tolerance)
+    bracket = Bracket(piece, settings.tolerance)
     proof = Proof(bracket, workers)
     proof.by_matching()
-    if not bracket.is_closed and demands.may_cool:
+    if not bracket.is_closed and settings.may_cool:
         proof.by_cooling(passes, budget)
     if not bracket.is_closed:
         raise Unproven(passes.description, bracket.energy_gap)

@@ -19,11 +19,10 @@ import math
 import numpy as np
 
 from .._jit import Array
+from .._matching.blossom import BITS
 from .._matching.spins import contradicted_cycle, spins_near
-from .._matching.weights import BITS
 from .._threads.workers import Workers
-from .bracket import Bracket
-from .remainder import Remainder
+from .bracket import Bracket, Remainder
 
 _HEADROOM = 8  # weights are clipped this far above those of A
 _WHOLE_UNIT = 2.0**-11  # fine enough for whole couplings, and it leaves PyMatching the bits to break their ties
@@ -81,13 +80,13 @@ class Rigidity:
         piece = self._piece
         join = self._join
         penalised = self._weights + np.where(join, self._penalty, -self._penalty) * tested
-        rival = piece.least_join(np.sign(piece.couplings) * penalised, self._workers)
-        shortfall = float(penalised[join].sum() - penalised[rival.broken].sum()) + rival.excess  # D; sums are exact
+        other = piece.least_join(np.sign(piece.couplings) * penalised, self._workers)
+        shortfall = float(penalised[join].sum() - penalised[other.broken].sum()) + other.excess  # D; sums are exact
         if self._penalty - shortfall >= self._wanted:
             return piece.weight_of(join) + self._unit * (self._penalty - shortfall)
-        differs = rival.broken != join
+        differs = other.broken != join
         if not (differs & tested).any():
-            # The rival gains by the rounding alone. Leave room for that to double as R shrinks.
+            # The other gains by the rounding alone. Leave room for that to double as R shrinks.
             self._penalty = self._wanted + 2 * math.ceil(shortfall)
         self._may_be_rigid &= ~differs & (self._weights > self._penalty)
         return None

@@ -18,6 +18,8 @@ from .bracket import Bracket
 _SEED = 0  # the search is random, but the same on every call
 _PATIENCE = 2  # moves that gain nothing before a descent ends
 
+_CYCLES_PER_ROOT_SPIN = 8  # a square torus has room for one cycle in each row; more only help with real couplings
+
 
 class Search:
     """Offers all that it finds to a bracket. It begins with the least join, from which each move starts."""
@@ -76,3 +78,32 @@ class Search:
             couplings[cycle] = holding[cycle]
             broken = piece.least_join(couplings, self._workers).broken
         return spins_near(piece.n, piece.edges, couplings, broken, root)
+
+
+# A bound from frustrated cycles, for a piece that is frustrated only round its handles, such as an odd ring.
+#
+# Every configuration breaks an edge of each cycle that has an odd number of negative couplings. So if such cycles
+# share out the |J| of the edges among them, the sum of their shares is a lower bound on the weight.
+
+
+def pack_cycles(bracket: Bracket, workers: Workers) -> None:
+    """Give short cycles, one after another, all that is left of their weakest edge. Needs whole couplings."""
+    piece = bracket.piece
+    left = piece.couplings.copy()
+    nothing_broken = np.zeros(len(left), bool)
+    total = 0.0
+    root = 0
+    for _ in range(_CYCLES_PER_ROOT_SPIN * int(np.sqrt(piece.n))):
+        workers.check()
+        cycle = contradicted_cycle(piece.n, piece.edges, left, nothing_broken, root)
+        if cycle is None or bracket.is_closed:
+            return
+        # The first edge of a cycle is its furthest from the root. From there, a search finds one without detours.
+        root = int(piece.edges[cycle[0], 0])
+        shorter = contradicted_cycle(piece.n, piece.edges, left, nothing_broken, root)
+        if shorter is not None:
+            cycle = shorter
+        share = float(abs(left[cycle]).min())
+        left[cycle] -= np.copysign(share, left[cycle])
+        total += share
+        bracket.bound(total)

@@ -14,8 +14,7 @@ from collections.abc import Callable, Iterator
 
 from .._jit import Array
 from .._threads.workers import Workers
-from .bracket import Bracket
-from .remainder import Remainder
+from .bracket import Bracket, Remainder
 from .search import Search
 
 # Over the typical |J|. A smaller tilt leaves less to eliminate, but needs colder passes.

@@ -19,8 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import Array
-from .background import GLANCE
-from .workers import CONTROL, Workers
+from .workers import CONTROL, GLANCE, Workers
 
 Task = Callable[[Any, Workers, bool], Any]  # (job, workers, at_home) -> its result
 

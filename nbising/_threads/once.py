@@ -1,4 +1,4 @@
-"""A memo that threads can share and that survives `fork`."""
+"""Values that are computed once, in ways that threads can share and that survive `fork`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
@@ -59,3 +59,21 @@ class Once:
         while entries and total > self._most:
             stalest = min(entries, key=lambda key: entries[key].last_used)
             total -= entries.pop(stalest).weight
+
+
+class LazyProperty(Generic[Value]):
+    """Like `functools.cached_property`, which up to Python 3.11 holds one lock for all instances of a class.
+
+    A child that is forked while another thread holds that lock would wait for it for ever. Here two threads may
+    both compute the value, so it must not matter whose is kept.
+    """
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]  # as `help` and `inspect` expect of a property
+        # From now on the instance's own attribute hides this descriptor.
+        return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))

@@ -16,13 +16,99 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._jit import Array
-from .background import GLANCE, abandonable, can_be_interrupted, start
-from .progress import inner_bar, progress_bar, restart_bar, show_steps
 
-__all__ = ["CONTROL", "QUICK", "Workers", "abandonable", "progress_bar"]
+Result = TypeVar("Result")
+
+GLANCE = 0.1  # seconds that a wait may last; on Windows, a signal does not cut one short
+_NOTICEABLE = 3e8  # nanoseconds for which Ctrl-C may go unanswered
+
+_DELAY = 0.3  # seconds before a bar appears
+_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"  # no counts, since steps mean nothing to the user
+_NEARLY_DONE = 0.99  # of the total
+_NO_BAR = contextlib.nullcontext()
+
+
+# Work on another thread, so that the main thread stays free to receive Ctrl-C.
+#
+# Compiled code cannot see a signal, and Python handles signals on its main thread only.
+
+
+def can_be_interrupted() -> bool:
+    """Whether Ctrl-C would arrive on this thread."""
+    return threading.current_thread() is threading.main_thread()
+
+
+def start(task: Callable[[], Result]) -> futures.Future[Result]:
+    """Run a task on a thread of its own, which neither Ctrl-C nor the interpreter's exit has to wait for."""
+    outcome: futures.Future[Result] = futures.Future()
+
+    def serve() -> None:
+        try:
+            outcome.set_result(task())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=serve, name="nbising", daemon=True).start()
+    return outcome
+
+
+def abandonable(task: Callable[[], Result], cost: float) -> Result:
+    """Run work that cannot be told to stop. After Ctrl-C it finishes in the background and is discarded.
+
+    `cost` guesses its nanoseconds. The task must release the interpreter's lock, as kernels do.
+    """
+    if cost < _NOTICEABLE or not can_be_interrupted():
+        return task()
+    outcome = start(task)
+    while not outcome.done():
+        futures.wait([outcome], GLANCE)
+    return outcome.result()
+
+
+# The progress bar of a call.
+
+
+def progress_bar(wanted: bool, total: int, label: str) -> contextlib.AbstractContextManager[Any]:
+    """A context that gives a tqdm bar on standard error, or None. The bar appears once the work has taken a moment."""
+    if not wanted:
+        return _NO_BAR
+    return _shown_bar(total, label)
+
+
+def inner_bar(wanted: bool) -> contextlib.AbstractContextManager[Any]:
+    """The same for a bar below the call's own. It is for `restart_bar`, and vanishes at the end."""
+    if not wanted:
+        return _NO_BAR
+    return _shown_bar(1, "", leave=False)
+
+
+@contextlib.contextmanager
+def _shown_bar(total: int, label: str, leave: bool = True) -> Iterator[Any]:
+    from tqdm.auto import tqdm
+
+    with tqdm(total=max(total, 1), desc=label, delay=_DELAY, miniters=0, bar_format=_LAYOUT, leave=leave) as bar:
+        yield bar
+        bar.update(bar.total - bar.n)
+
+
+def show_steps(bar: Any, steps: int) -> None:
+    """Move a bar to this many steps, but not to its end: raised precision repeats steps, and can pass the total."""
+    shown = min(steps, int(_NEARLY_DONE * bar.total))
+    bar.update(shown - bar.n)
+
+
+def restart_bar(bar: Any, total: int, label: str) -> None:
+    """Empty a bar, and give it a new total and label."""
+    bar.set_description_str(label, refresh=False)
+    if bar.format_dict["elapsed"] >= bar.delay:
+        bar.delay = 0
+        bar.reset(max(total, 1))  # which also draws it, and restarts its clock
+    else:
+        bar.total = max(total, 1)
+        bar.update(-bar.n)
+
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 CONTROL = np.dtype(
     [

@@ -9,11 +9,9 @@ from __future__ import annotations
 from .._elimination.solver import EliminationSolver, Eliminator, solve_log_weights, solve_moments, solve_spins
 from .._interface import PieceSolver, Tasks, unknown_requests
 from .._jit import Array, lean_kernel
-from .messages import Members, pose_upward, send_up
-from .moments import Moments, add_moments, pose_moments
 from .pieces import Pieces
 from .rooting import ROOT
-from .spins import Draws, copy_spins, pose_spins
+from .tasks import Draws, Members, Moments, add_moments, copy_spins, pose_moments, pose_spins, pose_upward, send_up
 
 
 def can_be_fused(solver: PieceSolver) -> bool:

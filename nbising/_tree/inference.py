@@ -10,16 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._interface import Demands, Question, TaskRoom, Tasks, allocate_tasks
+from .._interface import Question, Settings, TaskRoom, Tasks, allocate_tasks
 from .._jit import Array
 from .._numerics.scalars import Sums
 from .._threads.workers import Workers
 from . import fused
-from .messages import Members, pose_upward, send_up
-from .moments import Moments, add_moments, pose_moments
-from .plan import Plan
-from .spins import Draws, copy_spins, pose_spins
-from .stages import Stage
+from .plan import Plan, Stage
+from .tasks import Draws, Members, Moments, add_moments, copy_spins, pose_moments, pose_spins, pose_upward, send_up
 
 
 def tolerance_shares(plan: Plan) -> int:
@@ -36,11 +33,11 @@ def tolerance_shares(plan: Plan) -> int:
 class Inference:
     """One plan and one batch, for one query: the passes add their messages to `members`."""
 
-    def __init__(self, plan: Plan, members: Members, workers: Workers, demands: Demands) -> None:
+    def __init__(self, plan: Plan, members: Members, workers: Workers, settings: Settings) -> None:
         self._plan = plan
         self._members = members
         self._workers = workers
-        self._demands = demands
+        self._settings = settings
         self._count = len(members.allowances)
 
     def log_partition(self) -> Sums:
@@ -117,7 +114,7 @@ class Inference:
     def _ask(self, stage: Stage, question: Question, tasks: Tasks, count: int) -> None:
         if count < len(tasks.records):
             tasks = tasks._replace(records=tasks.records[:count])
-        stage.solver.answer(question, tasks, self._workers, self._demands)
+        stage.solver.answer(question, tasks, self._workers, self._settings)
 
     def _allocate(self, stage: Stage, *, moments: bool = False, samples: int = 0) -> Tasks:
         members = 1 if stage.is_fused else self._count

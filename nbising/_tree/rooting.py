@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.blocks import LARGEST_NAVEL
 from .._graph.csr import group
 from .._jit import Array
-from .decomposition import LARGEST_NAVEL, Decomposition, entries
-from .rules import search_from
+from .decomposition import Decomposition, entries, search_from
 
 NO_APEX = -1
 ROOT = 0  # its number as a piece

@@ -11,8 +11,7 @@ A surface costs the solver two strings for each handle and one for each extra co
     embedding   the entry point, and the choice among the embeddings of one block
     minors      Euler's bound, which turns most graphs away, and the test for the plane
     assembly    takes the graph without its apex apart into blocks, and joins their embeddings
-    growth      embeds one block face by face, with `corners`, `walks` and `bridges`
-    restarts    the best of several growths
+    growth      embeds one block face by face, several times over, with `corners`, `walks` and `bridges`
     cover       the fewest faces that hold all neighbours of the apex
     rotations   faces and genus of a rotation system
 """

@@ -32,7 +32,7 @@ class Assembly(NamedTuple):
     corner: Array  # (n) where the next block is spliced in; NONE before the first
 
 
-class Block(NamedTuple):
+class ApexBlock(NamedTuple):
     """In its own numbers, with vertex n for the apex."""
 
     n: int
@@ -69,7 +69,7 @@ def take_apart(n: int, edges: Array, spokes: int) -> Assembly:
 
 
 @kernel
-def block_of(assembly: Assembly, index: int) -> Block:
+def block_of(assembly: Assembly, index: int) -> ApexBlock:
     """A block with an edge, and the apex joined to its marked vertices."""
     origin = assembly.order[assembly.starts[index] : assembly.starts[index + 1]]
     names = filled(len(origin) + 1, 0)  # a connected graph has at most one vertex more than edges
@@ -92,11 +92,11 @@ def block_of(assembly: Assembly, index: int) -> Block:
             edges[count, 0] = k
             edges[count, 1] = n
             count += 1
-    return Block(n, edges[:count], origin)
+    return ApexBlock(n, edges[:count], origin)
 
 
 @kernel
-def drop_apex(block: Block, following: Array) -> tuple[Array, Array]:
+def drop_apex(block: ApexBlock, following: Array) -> tuple[Array, Array]:
     """From a rotation system of all the block's edges, that of its own, and the corner that each vertex offers."""
     darts = 2 * len(block.origin)
     own = filled(darts, 0)
@@ -113,7 +113,7 @@ def drop_apex(block: Block, following: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def add_block(assembly: Assembly, block: Block, following: Array, offered: Array) -> None:
+def add_block(assembly: Assembly, block: ApexBlock, following: Array, offered: Array) -> None:
     """Splice in a block, given the rotation system of its own edges and one corner at each vertex."""
     for dart in range(len(following)):
         assembly.following[_whole_dart(block.origin, dart)] = _whole_dart(block.origin, following[dart])

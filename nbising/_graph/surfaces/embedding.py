@@ -9,10 +9,10 @@ import numpy as np
 from ..._jit import Array, kernel
 from ..contraction import simplify
 from ..csr import adjacency, breadth_first, filled, inverse, table
-from .assembly import Block, add_apex, add_block, add_planar_blocks, block_of, drop_apex, take_apart
+from .assembly import ApexBlock, add_apex, add_block, add_planar_blocks, block_of, drop_apex, take_apart
 from .cover import cover_marks
+from .growth import embed_with_handles
 from .minors import embed_in_plane, passes_euler_bound
-from .restarts import embed_with_handles
 from .rotations import genus_of
 
 MOST_GENUS = 3
@@ -70,7 +70,7 @@ def embed_on_surface(n: int, edges: Array, most_strings: int) -> SurfaceEmbeddin
     return SurfaceEmbedding(n + copies, tails.reshape(-1, 2), following, genus_of(n + copies, following), copies)
 
 
-def _embed_block(block: Block, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
+def _embed_block(block: ApexBlock, most_genus: int, most_strings: int) -> _BlockEmbedding | None:
     """Embed a block that is not planar with its apex."""
     own, spokes = np.split(block.edges, [len(block.origin)])
     following = embed_in_plane(block.n, own)
@@ -91,7 +91,7 @@ def _embed_block(block: Block, most_genus: int, most_strings: int) -> _BlockEmbe
     return _with_cover(block, following, most_strings) or best
 
 
-def _with_cover(block: Block, following: Array, most_strings: int) -> _BlockEmbedding | None:
+def _with_cover(block: ApexBlock, following: Array, most_strings: int) -> _BlockEmbedding | None:
     genus = genus_of(block.n, following)
     own, spokes = np.split(block.edges, [len(block.origin)])
     cover = cover_marks(block.n, own, following, spokes[:, 0], most_strings - 2 * genus + 1)

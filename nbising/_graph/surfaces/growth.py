@@ -14,10 +14,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._jit import Array, helper, inlined, kernel, step
 from ..csr import NONE, filled
 from .bridges import DETOUR, FACE, Bridges, judge, new_bridges
 from .corners import Corners, first_of_other_fan, fix, may_fix, open_corners
+from .rotations import genus_of
 from .walks import Walk, close_chain, dart_after, new_walk, overdue, trace_chain
 
 _UNSEEN, _WAITING, _COVERED, _IN_FACE = range(4)  # a covered dart is in the chain of another that waits
@@ -27,14 +30,22 @@ _EARNED = 200  # work paid for by each dart that finds its face
 _CREDIT = 12  # unpaid work that may pile up, for each dart of the graph
 _LEAST_CREDIT = 200_000
 
+_MOST_WORK = 1_500_000  # after which no growth is begun
+_LEAST_WORK = 50_000  # before which patience does not run out
+_PATIENCE = (30, 8, 3, 2)  # fruitless growths to sit through if the best genus is too high by 1, 2, 3 or more
+# The first allowance is enough for a lattice's face. A small graph starts lower, or all its cycles would tie.
+_ALLOWANCE = 256
+_LEAST_ALLOWANCE = 16
+_EDGES_PER_ALLOWANCE = 8
 
-class Growth(NamedTuple):
+
+class Patch(NamedTuple):
     following: Array  # (2m) a rotation system, if `complete`
     complete: bool
     work: int  # darts looked at
 
 
-class _Agenda(NamedTuple):
+class _Queues(NamedTuple):
     """One linked queue of darts for each level. A dart is in at most one."""
 
     first: Array  # (levels) NONE if the queue is empty
@@ -44,7 +55,7 @@ class _Agenda(NamedTuple):
 
 
 @kernel
-def grow_faces(n: int, edges: Array, least_allowance: int) -> Growth:
+def grow_faces(n: int, edges: Array, least_allowance: int) -> Patch:
     """Start from dart 0, and give up when the work outruns the faces found, so that it is at most linear."""
     corners = open_corners(n, edges)
     walk = new_walk(n, edges.size)
@@ -52,33 +63,33 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Growth:
     guessing_level = 1
     while least_allowance << (guessing_level - 1) < _SWEEPS * edges.size:
         guessing_level += 1
-    agenda = _new_agenda(guessing_level + 1, edges.size)
-    _push(agenda, 0, 0)
+    queues = _new_agenda(guessing_level + 1, edges.size)
+    _push(queues, 0, 0)
     state = walk.state[0]
     credit = _LEAST_CREDIT + _CREDIT * edges.size
     paid = 0
     level = 0
     while level <= guessing_level and state.work - paid <= credit:
-        dart = _pop(agenda, level)
+        dart = _pop(queues, level)
         if dart == NONE:
             level += 1
             continue
         state.attempt += 1
         state.deadline = state.work + (least_allowance << level)
         if trace_chain(corners, walk, dart):
-            _record_face(agenda, walk.darts[: state.chain])
+            _record_face(queues, walk.darts[: state.chain])
             paid = min(state.work, paid + _EARNED * state.chain)
             level = 0
         elif _find_face(corners, walk, bridges):
             _fix_corners(corners, walk)
-            _push_front(agenda, level, dart)
+            _push_front(queues, level, dart)
         elif level == guessing_level:
             _guess(corners, walk)
-            _push_front(agenda, level, dart)
+            _push_front(queues, level, dart)
         else:
-            _cover(agenda, walk.darts[: state.chain])
-            _push(agenda, level + 1, dart)
-    return Growth(corners.following, level > guessing_level, state.work)
+            _cover(queues, walk.darts[: state.chain])
+            _push(queues, level + 1, dart)
+    return Patch(corners.following, level > guessing_level, state.work)
 
 
 @inlined
@@ -118,52 +129,93 @@ def _fix_corners(corners: Corners, walk: Walk) -> None:
 
 
 @inlined
-def _record_face(agenda: _Agenda, darts: Array) -> None:
+def _record_face(queues: _Queues, darts: Array) -> None:
     for dart in darts:
-        agenda.status[dart] = _IN_FACE
+        queues.status[dart] = _IN_FACE
     for dart in darts:
-        if agenda.status[dart ^ 1] == _UNSEEN:
-            _push(agenda, 0, dart ^ 1)
+        if queues.status[dart ^ 1] == _UNSEEN:
+            _push(queues, 0, dart ^ 1)
 
 
 @step
-def _cover(agenda: _Agenda, chain: Array) -> None:
+def _cover(queues: _Queues, chain: Array) -> None:
     """One dart waits for its whole chain."""
     for dart in chain:
-        if agenda.status[dart] == _WAITING:
-            agenda.status[dart] = _COVERED
+        if queues.status[dart] == _WAITING:
+            queues.status[dart] = _COVERED
 
 
 @helper
-def _new_agenda(levels: int, darts: int) -> _Agenda:
-    return _Agenda(filled(levels, NONE), filled(levels, NONE), filled(darts, NONE), filled(darts, _UNSEEN))
+def _new_agenda(levels: int, darts: int) -> _Queues:
+    return _Queues(filled(levels, NONE), filled(levels, NONE), filled(darts, NONE), filled(darts, _UNSEEN))
 
 
 @inlined
-def _push(agenda: _Agenda, level: int, dart: int) -> None:
-    agenda.status[dart] = _WAITING
-    agenda.behind[dart] = NONE
-    if agenda.first[level] == NONE:
-        agenda.first[level] = dart
+def _push(queues: _Queues, level: int, dart: int) -> None:
+    queues.status[dart] = _WAITING
+    queues.behind[dart] = NONE
+    if queues.first[level] == NONE:
+        queues.first[level] = dart
     else:
-        agenda.behind[agenda.last[level]] = dart
-    agenda.last[level] = dart
+        queues.behind[queues.last[level]] = dart
+    queues.last[level] = dart
 
 
 @inlined
-def _push_front(agenda: _Agenda, level: int, dart: int) -> None:
-    agenda.behind[dart] = agenda.first[level]
-    if agenda.first[level] == NONE:
-        agenda.last[level] = dart
-    agenda.first[level] = dart
+def _push_front(queues: _Queues, level: int, dart: int) -> None:
+    queues.behind[dart] = queues.first[level]
+    if queues.first[level] == NONE:
+        queues.last[level] = dart
+    queues.first[level] = dart
 
 
 @inlined
-def _pop(agenda: _Agenda, level: int) -> int:
+def _pop(queues: _Queues, level: int) -> int:
     """The next dart that still waits, or NONE."""
-    while agenda.first[level] != NONE:
-        dart = agenda.first[level]
-        agenda.first[level] = agenda.behind[dart]
-        if agenda.status[dart] == _WAITING:
+    while queues.first[level] != NONE:
+        dart = queues.first[level]
+        queues.first[level] = queues.behind[dart]
+        if queues.status[dart] == _WAITING:
             return dart
     return NONE
+
+
+# The best of several growths.
+#
+# Where a cycle round a handle is as easy to confirm as a face, as on a 3x3 torus, a growth may take
+# the wrong one. Such graphs are small, so there is time to start again from other darts.
+
+
+def embed_with_handles(n: int, edges: Array, most_genus: int) -> Array | None:
+    """A rotation system of low genus for a 2-connected nonplanar graph, or None if none is within `most_genus`."""
+    allowance = min(_ALLOWANCE, max(_LEAST_ALLOWANCE, len(edges) // _EDGES_PER_ALLOWANCE))
+    rng = np.random.default_rng(0)
+    best = None
+    lowest = len(edges) + most_genus  # above any genus, and any that is wanted
+    fruitless = 0
+    work = 0
+    while most_genus >= 1 and work <= _MOST_WORK:
+        excess = min(lowest - most_genus, len(_PATIENCE))
+        if fruitless >= _PATIENCE[excess - 1] and work >= _LEAST_WORK:
+            break
+        order = rng.permutation(len(edges)) if work else None
+        growth = grow_faces(n, edges if order is None else edges[order], allowance)
+        work += growth.work
+        genus = genus_of(n, growth.following) if growth.complete else lowest
+        if genus >= lowest:
+            fruitless += 1
+            continue
+        lowest = genus
+        fruitless = 0
+        if genus <= most_genus:
+            best = growth.following if order is None else _unshuffled(growth.following, order)
+            most_genus = genus - 1
+    return best
+
+
+def _unshuffled(following: Array, order: Array) -> Array:
+    """From the rotation system of `edges[order]`, that of `edges`."""
+    dart_of = np.column_stack([2 * order, 2 * order + 1]).ravel()
+    restored = np.empty_like(following)
+    restored[dart_of] = dart_of[following]
+    return restored

@@ -156,7 +156,7 @@ def take_detour(corners: Corners, walk: Walk, dart: int, first: int, last: int) 
     walk.parents[1] = 0
     found = 2
     end = 1
-    while corners.tails[walk.queue[end] ^ 1] != goal:  # the bridge is connected and has a foot there
+    while corners.tails[walk.queue[end] ^ 1] != goal:  # the bridge is connected and has a leg there
         v = corners.tails[walk.queue[end] ^ 1]
         if walk.seen[v] != state.search:
             walk.seen[v] = state.search

@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 import itertools
+import re
+from collections.abc import Iterator
 
 from ..._model.model import Model
 from ..lists.columns import likeliest_columns
 from ..lists.first_row import Body, settle_first_row
-from ..lists.preamble import Header, check_titles, read_preamble
+from ..lists.preamble import Header, check_titles, read_header, read_preamble
 from ..lists.rows import Rows, peek, read_rows
 from ..lists.scaling import note_unused_scaling, scaled
 from ..lists.vertices import labelled
 from ..symmetry import mirror
-from ..terms import Terms, to_model
-from ..text.lines import Text
-from ..text.spelling import is_whole, quoted
-from . import dimacs
-from .request import Request
+from ..terms import Request, Terms, to_model
+from ..text.cells import is_whole, quoted
+from ..text.lines import C_COMMENT, Line, Text
+
+_PROBLEM = re.compile(
+    r'"?p[\s,;"]+(?P<kind>[a-z][^\s,;"]*)[\s,;"]+(?P<n>\d+)[\s,;"]+(?P<m>\d+)[\s,;"]*$', re.IGNORECASE
+)
+_GRAPH_KINDS = {"edge", "edges", "col", "sp", "tw"}
+_FORMULA_KINDS = {"cnf", "wcnf", "sat"}
+_TAG = re.compile(r'"?(?P<tag>[a-z])"?[\s,;]+', re.IGNORECASE)
+_ROW = re.compile(r'"?(?:[ea][\s,;"]+)?\d+[\s,;"]+\d')
+_EDGE_TAGS = ("e", "a")
+_MOST_TITLES = 5
 
 _BINARY_SUFFIXES = (".bq", ".sparse", ".coo", ".qubo")  # of lists that are usually over 0/1 variables
 _CHOICE_OF_CONVENTIONS = (
@@ -25,9 +35,43 @@ _CHOICE_OF_CONVENTIONS = (
 )
 
 
+# DIMACS graphs: a line `p edge n m` above rows `e i j`. Without their tags, they are plain lists.
+
+
+def find_problem_line(text: Text) -> Header | None:
+    """The counts of a line `p kind n m`. Beneath titles only a known kind counts, since p may be a vertex."""
+    titles: list[Line] = []
+    for line in itertools.islice(text.lines(without=C_COMMENT), _MOST_TITLES + 1):
+        problem = _PROBLEM.match(line.text)
+        if problem is None or (titles and problem["kind"].lower() not in _GRAPH_KINDS):
+            titles.append(line)
+            continue
+        if problem["kind"].lower() in _FORMULA_KINDS:
+            raise text.error(line.number, f"{quoted(line.text)} announces a logical formula, not a graph")
+        if any(_ROW.match(title.text) for title in titles):
+            raise text.error(line.number, f"{quoted(line.text)} must stand above all the rows")
+        for title in titles:
+            text.note(title.number, f"skipped {quoted(title.text)} as a title")
+        return read_header(text, line.number, [problem["n"], problem["m"]])
+    return None
+
+
+def untagged_rows(text: Text, header: Header) -> Iterator[Line]:
+    for line in text.lines(without=C_COMMENT):
+        if line.number <= header.line:
+            continue
+        tagged = _TAG.match(line.text)
+        if tagged is None:
+            yield line
+        elif tagged["tag"].lower() in _EDGE_TAGS:
+            yield Line(line.number, line.text[tagged.end() :])
+        else:
+            raise text.error(line.number, f"expected an edge `e i j`, but found {quoted(line.text)}")
+
+
 def read_edge_list(text: Text, request: Request) -> Model:
     _check_suffix(text, request)
-    problem_line = dimacs.find_problem_line(text)
+    problem_line = find_problem_line(text)
     if problem_line is None:
         rows, header = _plain_body(text, request)
     else:
@@ -62,7 +106,7 @@ def _plain_body(text: Text, request: Request) -> Body:
 
 
 def _dimacs_body(text: Text, header: Header) -> Body:
-    sample, rest = peek(dimacs.untagged_rows(text, header))
+    sample, rest = peek(untagged_rows(text, header))
     columns = likeliest_columns(sample)
     rows = read_rows(text, itertools.chain(sample, rest), columns)
     if columns.weight is None:

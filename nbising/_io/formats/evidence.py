@@ -5,8 +5,7 @@ from __future__ import annotations
 from ..._graph.checks import MOST_VERTICES
 from ..text.cells import words
 from ..text.files import File, FilePath, load
-from ..text.lines import C_COMMENT, Text
-from ..text.stream import Stream
+from ..text.lines import C_COMMENT, Stream, Text
 
 EVIDENCE_SUFFIX = ".evid"
 _SPIN_OF_STATE = (-1, 1)

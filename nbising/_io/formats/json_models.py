@@ -11,10 +11,8 @@ from ..._graph.checks import real_numbers, whole_numbers
 from ..._jit import Array
 from ..._model.arguments import label_index, one_number
 from ..._model.model import Model
-from ..terms import DIMOD, QUBO, VARTYPES, Convention, Terms, labels_unless_plain, to_model
-from ..text.json_record import json_record, label_from_json
-from ..text.lines import Text
-from .request import Request
+from ..terms import DIMOD, QUBO, VARTYPES, Convention, Request, Terms, labels_unless_plain, to_model
+from ..text.lines import Text, json_record, label_from_json
 
 # A key that only that format has. The colon tells it from a label.
 DIMOD_KEY = re.compile(r'"bqm_schema"\s*:')

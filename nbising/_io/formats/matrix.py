@@ -17,12 +17,10 @@ from ..libraries.matrices import matrix_terms
 from ..lists.columns import UNWEIGHTED, WEIGHTED, counts_the_columns, find_ends
 from ..lists.preamble import PREAMBLE_LINES
 from ..symmetry import RELATIVE_TOLERANCE, each_pair_once, merged
-from ..terms import labels_unless_plain, to_model
-from ..text.cells import SEPARATORS, Separator, split, words
+from ..terms import Request, labels_unless_plain, to_model
+from ..text.cells import SEPARATORS, Separator, as_whole, is_number, quoted, split, words
 from ..text.files import MOST_FILE_BYTES, File
 from ..text.lines import Line, Text
-from ..text.spelling import as_whole, is_number, quoted
-from .request import Request
 
 NPY_START = b"\x93NUMPY"
 ZIP_START = b"PK\x03\x04"

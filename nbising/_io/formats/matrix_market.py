@@ -15,11 +15,9 @@ from ..lists.columns import UNWEIGHTED, WEIGHTED
 from ..lists.rows import read_plain_rows
 from ..lists.vertices import numbered
 from ..symmetry import merged, mirror
-from ..terms import Terms, labels_unless_plain, to_model
-from ..text.cells import words
+from ..terms import Request, Terms, labels_unless_plain, to_model
+from ..text.cells import quoted, words
 from ..text.lines import Line, Text
-from ..text.spelling import quoted
-from .request import Request
 
 BANNER = re.compile(r".{0,20}%\s*MatrixMarket\b", re.IGNORECASE)  # a terminal's colour codes may precede it
 _BANNER_CHOICES = {

@@ -9,11 +9,9 @@ from ..._model.model import Model
 from ..lists.rows import read_plain_rows
 from ..lists.scaling import note_unused_scaling, scaled
 from ..lists.vertices import labelled, numbered
-from ..terms import QUBO, VARTYPES, Convention, to_model
-from ..text.cells import words
+from ..terms import QUBO, VARTYPES, Convention, Request, to_model
+from ..text.cells import EXACT_WHOLES, quoted, words
 from ..text.lines import C_COMMENT, Line, Text
-from ..text.spelling import EXACT_WHOLES, quoted
-from .request import Request
 
 VARTYPE = re.compile(r'"?#.*?vartype\s*[=:]\s*(?P<name>\w*)', re.IGNORECASE)
 PROGRAM = re.compile(r'"?p[\s,;"]+qubo\b', re.IGNORECASE)

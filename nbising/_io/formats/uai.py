@@ -11,11 +11,9 @@ import numpy as np
 from ..._graph.checks import MOST_EDGES, MOST_VERTICES
 from ..._jit import Array
 from ..._model.model import Model
-from ..sums import exact_sum, fields_without_residue, rounding_of, rounding_of_logarithms
-from ..text.lines import C_COMMENT, Text
-from ..text.spelling import quoted
-from ..text.stream import Stream
-from .request import Request
+from ..terms import Request, exact_sum, fields_without_residue, rounding_of, rounding_of_logarithms
+from ..text.cells import quoted
+from ..text.lines import C_COMMENT, Stream, Text
 
 KIND = re.compile(r'"?(MARKOV|BAYES)(?:[\s,;"]+\d[-+\s\d,;".ed]*|[\s,;"]*)(?:#.*)?$', re.IGNORECASE)
 # Commas separate cells, unless they are decimal ones: those never stand in the list of cardinalities.

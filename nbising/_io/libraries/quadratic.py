@@ -14,9 +14,8 @@ from ..._graph.checks import real_numbers
 from ..._jit import Array
 from ..._model.arguments import one_number
 from ..._model.model import Model
-from ..sums import exact_sum
 from ..symmetry import merged
-from ..terms import DIMOD, QUBO, VARTYPES, Terms, labels_unless_plain, to_model
+from ..terms import DIMOD, QUBO, VARTYPES, Terms, exact_sum, labels_unless_plain, to_model
 from .matrices import SparseMatrix, matrix_terms
 
 Linear = Mapping[Any, float] | ArrayLike

@@ -7,9 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..text.cells import SEPARATORS, Separator, split
+from ..text.cells import SEPARATORS, Separator, is_number, quoted, split
 from ..text.lines import Line, Text
-from ..text.spelling import is_number, quoted
 
 WEIGHTED = 3  # cells in a plain row `i j w`
 UNWEIGHTED = 2

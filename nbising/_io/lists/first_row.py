@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.checks import MOST_VERTICES
-from ..text.cells import split
+from ..text.cells import as_whole, is_whole, quoted, split
 from ..text.lines import Line, Text
-from ..text.spelling import as_whole, is_whole, quoted
 from .columns import UNWEIGHTED, counts_the_columns
 from .preamble import Header, Preamble
 from .rows import Rows

@@ -8,9 +8,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..._graph.checks import MOST_EDGES, MOST_VERTICES
-from ..text.cells import split, words
+from ..text.cells import is_number, is_whole, quoted, split, words
 from ..text.lines import Line, Text
-from ..text.spelling import is_number, is_whole, quoted
 from .columns import UNWEIGHTED, WEIGHTED, Columns, is_attributes, likeliest_columns, named_columns
 from .rows import Rows, peek, read_rows
 

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array
-from ..text.cells import split
+from ..text.cells import as_number, is_number, quoted, split
 from ..text.lines import Line, Text
-from ..text.spelling import as_number, is_number, quoted
 from .columns import WEIGHT_NAMES, WEIGHTED, Columns, is_attributes, likeliest_columns, plain_columns
 
 _SAMPLE_LINES = 200

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..terms import Terms
+from ..text.cells import as_number, quoted
 from ..text.lines import Line, Text
-from ..text.spelling import as_number, quoted
 
 _KEYWORD = re.compile("scale|offset", re.IGNORECASE)
 _COMMENT = re.compile(r'"?[c#][\s,;"]*(?P<name>scale|offset)[\s,;"]*[:=][\s,;"]*(?P<value>.*?)[\s,;"]*$', re.IGNORECASE)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._jit import Array
 from ..terms import Terms, labels_unless_plain
+from ..text.cells import as_whole, is_number, is_whole, quoted
 from ..text.lines import Text
-from ..text.spelling import as_whole, is_number, is_whole, quoted
 from .rows import Rows
 
 _INNERMOST_BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")

@@ -1,15 +1,16 @@
-"""A decoded file as numbered lines, without its comments and blank rows."""
+"""A decoded file as numbered lines without comments and blank rows, as a stream of words, or as a JSON record."""
 
 from __future__ import annotations
 
+import contextlib
+import json
 import re
 import unicodedata
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, NamedTuple
 
-from .decoding import decode
-from .files import File
-from .spelling import as_number, as_whole, quoted
+from .cells import as_number, as_whole, quoted
+from .files import File, decode
 
 C_COMMENT = re.compile(r'"?[cC]')  # in formats without names, a line that starts with c is a comment
 
@@ -21,6 +22,10 @@ _PADDING = ' \t,;|"'  # all that an empty row of a spreadsheet holds
 _ENDS_IN_OPEN_CELL = re.compile(r'(?:^|[\s,;|])"(?:[^"]|"")*\Z')
 # The bound keeps a stray quote from searching the whole file for its partner.
 _REST_OF_OPEN_CELL = re.compile(r'(?:[^"]|""){0,1000}"(?![^\s,;|])[^\n]*')
+
+_ANY_COUNT = 2**62
+_WORD = re.compile(r'[^\s;"]+')
+_WORD_BETWEEN_COMMAS = re.compile(r'[^\s;",]+')
 
 
 class Line(NamedTuple):
@@ -111,3 +116,56 @@ def _end_of_record(content: str, start: int, end: int) -> int:
         if rest is None:
             return end
         end = rest.end()
+
+
+class Stream:
+    """Each method takes the next word. `what` says what that should be, for the error if it is not."""
+
+    def __init__(self, text: Text, lines: Iterable[Line], *, commas_separate: bool) -> None:
+        pattern = _WORD_BETWEEN_COMMAS if commas_separate else _WORD
+        self._text = text
+        self._words = (Line(line.number, word) for line in lines for word in pattern.findall(line.text))
+        self._line = 0  # of the latest word
+
+    def word(self, what: str) -> str:
+        word = next(self._words, None)
+        if word is None:
+            raise self.error(f"the file is truncated: it ends before {what}")
+        self._line = word.number
+        return word.text
+
+    def whole(self, what: str, most: int = _ANY_COUNT) -> int:
+        word = self.word(what)
+        return self._text.whole(self._line, word, what, most)
+
+    def number(self, what: str) -> float:
+        word = self.word(what)
+        return self._text.number(self._line, word)
+
+    def finish(self, last: str) -> None:
+        word = next(self._words, None)
+        if word is not None:
+            raise self._text.error(word.number, f"{quoted(word.text)} follows {last}")
+
+    def error(self, cause: str) -> ValueError:
+        return self._text.error(self._line, cause)
+
+
+@contextlib.contextmanager
+def json_record(text: Text, writer: str) -> Iterator[Any]:
+    """The parsed content. Whatever goes wrong while it is used becomes a `ValueError` that names the file."""
+    try:
+        yield json.loads(text.content.lstrip("\ufeff"))
+    except json.JSONDecodeError as error:
+        raise text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
+    except KeyError as error:
+        raise text.error(None, f"not a model that {writer} wrote: it has no {error}") from None
+    except (RecursionError, TypeError, ValueError) as error:
+        raise text.error(None, f"not a model that {writer} wrote: {error}") from None
+
+
+def label_from_json(value: Any) -> Hashable:
+    """JSON has lists where a label had tuples."""
+    if isinstance(value, list):
+        return tuple(map(label_from_json, value))
+    return value

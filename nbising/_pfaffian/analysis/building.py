@@ -1,4 +1,4 @@
-"""Building the meshes of embedded pieces."""
+"""Building the analyses of embedded pieces."""
 
 from __future__ import annotations
 
@@ -11,10 +11,8 @@ from ..._graph.csr import adjacency, breadth_first, filled
 from ..._jit import Array, Record, helper, inlined, kernel, step
 from . import dissection
 from .dissection import Dissection, dissect
-from .mesh import REGION, SHAPE, SMALL_FRONT, VERTEX, Mesh, mesh_of, second_child, triangle
-from .polygons import SIDES, Polygons, cut_faces, neighbours_across, orient
-from .storage import place_states
-from .strings import find_strings
+from .polygons import SIDES, Polygons, cut_faces, find_strings, neighbours_across, orient
+from .regions import REGION, SHAPE, SMALL_FRONT, VERTEX, Analysis, analysis_of, place_states, second_child, triangle
 
 _has_met_long_cut = threading.Event()
 
@@ -29,11 +27,11 @@ class Embeddings(NamedTuple):
     following: Array  # (2 edges) the next dart round a dart's tail, counted from the piece's first
 
 
-def build_meshes(embeddings: Embeddings) -> Mesh:
-    """The meshes of all the pieces, end to end."""
+def build_analyses(embeddings: Embeddings) -> Analysis:
+    """The analyses of all the pieces, end to end."""
     darts = 2 * int(np.diff(embeddings.spans).sum())
     # A dart gives rise to one polygon and one chord at most. Rows that stay unused cost no memory.
-    roomy = Mesh(
+    roomy = Analysis(
         ends=np.empty((darts, SIDES), np.int32),
         corners=np.empty((darts, SIDES), np.int32),
         regions=np.empty(2 * darts, REGION),
@@ -43,11 +41,11 @@ def build_meshes(embeddings: Embeddings) -> Mesh:
         shapes=np.zeros(len(embeddings.sizes) + 1, SHAPE),
     )
     arguments = (roomy, embeddings.sizes, embeddings.copies, embeddings.spans, embeddings.edges, embeddings.following)
-    # Lattices never need the guaranteed cut, so it is compiled only once some graph has. The meshes are the same.
-    if _has_met_long_cut.is_set() or not _fill_meshes(*arguments, dissection.LONG_CUT, None):
+    # Lattices never need the guaranteed cut, so it is compiled only once some graph has. The analyses are the same.
+    if _has_met_long_cut.is_set() or not _fill_analyses(*arguments, dissection.LONG_CUT, None):
         _has_met_long_cut.set()
         roomy.shapes[:] = 0
-        _fill_meshes(*arguments, dissection.LONG_CUT, True)
+        _fill_analyses(*arguments, dissection.LONG_CUT, True)
     totals = roomy.shapes[-1]
     return roomy._replace(
         ends=roomy.ends[: totals["polygons"]],
@@ -59,8 +57,8 @@ def build_meshes(embeddings: Embeddings) -> Mesh:
 
 
 @kernel
-def _fill_meshes(
-    meshes: Mesh,
+def _fill_analyses(
+    analyses: Analysis,
     sizes: Array,
     copies: Array | None,
     spans: Array,
@@ -73,32 +71,32 @@ def _fill_meshes(
     for p in range(len(sizes)):
         own_edges = edges[spans[p, 0] : spans[p, 1]]
         polygons = cut_faces(own_edges, following[2 * spans[p, 0] : 2 * spans[p, 1]])
-        shape = meshes.shapes[p]
+        shape = analyses.shapes[p]
         if copies is None:
             tree = dissect(polygons, sizes[p], None, long_cut, mends)
         else:
             strings = find_strings(polygons, sizes[p], copies[p])
             tree = dissect(polygons, sizes[p], strings, long_cut, mends)
-            _store_strings(meshes.strings[shape.cut_wires :], shape, strings, tree.renamed)
+            _store_strings(analyses.strings[shape.cut_wires :], shape, strings, tree.renamed)
         if len(tree.sizes) == 0:
             return False
-        totals = meshes.shapes[p + 1]
+        totals = analyses.shapes[p + 1]
         totals.polygons = shape.polygons + len(polygons.sides)
         totals.regions = shape.regions + len(tree.sizes)
         totals.wires = shape.wires + len(tree.renamed)
         totals.vertices = shape.vertices + sizes[p]
         totals.cut_wires = shape.cut_wires + tree.first_wire[0]
-        _fill_mesh(meshes, p, own_edges, polygons, tree)
+        _fill_analysis(analyses, p, own_edges, polygons, tree)
     return True
 
 
 @inlined
-def _fill_mesh(meshes: Mesh, p: int, edges: Array, polygons: Polygons, tree: Dissection) -> None:
-    mesh = mesh_of(meshes, p)
-    _fill_wires(mesh, edges, polygons, tree)
-    _fill_regions(mesh, tree)
-    _share_out_edges(mesh)
-    place_states(mesh.regions, mesh.shapes[0])
+def _fill_analysis(analyses: Analysis, p: int, edges: Array, polygons: Polygons, tree: Dissection) -> None:
+    analysis = analysis_of(analyses, p)
+    _fill_wires(analysis, edges, polygons, tree)
+    _fill_regions(analysis, tree)
+    _share_out_edges(analysis)
+    place_states(analysis.regions, analysis.shapes[0])
 
 
 @step
@@ -111,24 +109,24 @@ def _store_strings(stored: Array, shape: Record, strings: Array, renamed: Array)
 
 
 @helper
-def _fill_wires(mesh: Mesh, edges: Array, polygons: Polygons, tree: Dissection) -> None:
-    n = len(mesh.tree)
+def _fill_wires(analysis: Analysis, edges: Array, polygons: Polygons, tree: Dissection) -> None:
+    n = len(analysis.tree)
     forest = breadth_first(adjacency(n, edges), 0, n)
     turned = orient(polygons, forest)
-    for polygon in range(len(mesh.ends)):
+    for polygon in range(len(analysis.ends)):
         for k in range(SIDES):
             dart = polygons.sides[tree.order[polygon], k]
             if dart < 0:
-                mesh.ends[polygon, k] = -1
-                mesh.corners[polygon, k] = -1
+                analysis.ends[polygon, k] = -1
+                analysis.corners[polygon, k] = -1
             else:
                 is_second_end = (dart & 1) ^ turned[dart >> 1]
-                mesh.ends[polygon, k] = 2 * tree.renamed[dart >> 1] + is_second_end
-                mesh.corners[polygon, k] = polygons.tails[dart]
+                analysis.ends[polygon, k] = 2 * tree.renamed[dart >> 1] + is_second_end
+                analysis.corners[polygon, k] = polygons.tails[dart]
     for wire in range(len(tree.renamed)):
-        mesh.edge[tree.renamed[wire]] = wire if wire < len(edges) else -1
+        analysis.edge[tree.renamed[wire]] = wire if wire < len(edges) else -1
     for k in range(n):
-        row = mesh.tree[k]
+        row = analysis.tree[k]
         row.vertex = forest.order[k]
         dart = max(forest.arrival[row.vertex], 0)  # the root's parent and wire are never read
         row.parent = polygons.tails[dart]
@@ -136,22 +134,22 @@ def _fill_wires(mesh: Mesh, edges: Array, polygons: Polygons, tree: Dissection) 
 
 
 @helper
-def _fill_regions(mesh: Mesh, tree: Dissection) -> None:
+def _fill_regions(analysis: Analysis, tree: Dissection) -> None:
     """Children before parents. The open ends of the finished regions wait on a stack, each region's ascending."""
-    stack = filled(2 * len(mesh.edge), 0)  # an end is on it once at most
+    stack = filled(2 * len(analysis.edge), 0)  # an end is on it once at most
     merged = filled(len(stack), 0)
     top = 0
-    polygon = len(mesh.ends)
-    for r in range(len(mesh.regions) - 1, -1, -1):
-        region = mesh.regions[r]
+    polygon = len(analysis.ends)
+    for r in range(len(analysis.regions) - 1, -1, -1):
+        region = analysis.regions[r]
         region.size = tree.sizes[r]
         region.wire = tree.first_wire[r]
         if region.size == 1:
             polygon -= 1
-            _rank_sides(region, mesh.ends[polygon], stack[top:])
+            _rank_sides(region, analysis.ends[polygon], stack[top:])
         else:
-            first = mesh.regions[r + 1].boundary
-            second = mesh.regions[second_child(mesh.regions, r)].boundary
+            first = analysis.regions[r + 1].boundary
+            second = analysis.regions[second_child(analysis.regions, r)].boundary
             top -= first + second
             region.from_second = _interleave(stack[top:], second, first + second, merged)
             # The shared wires have the largest numbers, so dropping the last ends closes them.
@@ -201,12 +199,12 @@ def _interleave(ends: Array, middle: int, count: int, merged: Array) -> int:
 
 
 @helper
-def _share_out_edges(mesh: Mesh) -> None:
+def _share_out_edges(analysis: Analysis) -> None:
     """Give each edge to one of its two polygons, so that about half of them need no outside."""
-    across = neighbours_across(mesh.ends, 2 * len(mesh.edge))
+    across = neighbours_across(analysis.ends, 2 * len(analysis.edge))
     is_idle = filled(len(across), 0)
-    is_taken = filled(len(mesh.edge), 0)
-    for region in mesh.regions:
+    is_taken = filled(len(analysis.edge), 0)
+    for region in analysis.regions:
         region.reads = 0
         if region.size > 1:
             continue
@@ -214,14 +212,14 @@ def _share_out_edges(mesh: Mesh) -> None:
         # A polygon may leave its edges to its neighbours unless one of them has done the same.
         must_read = False
         for k in range(region.boundary):
-            if mesh.edge[mesh.ends[polygon, k] >> 1] >= 0 and is_idle[across[polygon, k]]:
+            if analysis.edge[analysis.ends[polygon, k] >> 1] >= 0 and is_idle[across[polygon, k]]:
                 must_read = True
         if not must_read:
             is_idle[polygon] = 1
             continue
         for k in range(region.boundary):
-            wire = mesh.ends[polygon, k] >> 1
-            if mesh.edge[wire] >= 0 and not is_taken[wire]:
+            wire = analysis.ends[polygon, k] >> 1
+            if analysis.edge[wire] >= 0 and not is_taken[wire]:
                 is_taken[wire] = 1
                 rank = (region.ranks >> (2 * k)) & 3
                 region.reads |= 1 << rank

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from ..._graph.csr import filled, group, identity
 from ..._jit import Array, helper, inlined, step
-from .cycle_cut import order_by_cycle
-from .growth import NO_CUT, Cut, Growth, best_prefix, grow, prepare_growth
+from .cuts import NO_CUT, Cut, Growth, best_prefix, grow, order_by_cycle, prepare_growth
 from .polygons import SIDES, Polygons, neighbours_across
 
 LONG_CUT = 1.5  # the length beyond which the guaranteed cut is tried
@@ -88,12 +87,12 @@ def _cut_open(polygons: Polygons, strings: Array, across: Array, renamed: Array)
 
 
 @inlined
-def _keep_better(cut: Cut, rival: Cut, rival_order: Array, best_order: Array, size: int) -> Cut:
-    if rival.sparsity >= cut.sparsity:
+def _keep_better(cut: Cut, other: Cut, other_order: Array, best_order: Array, size: int) -> Cut:
+    if other.sparsity >= cut.sparsity:
         return cut
     for k in range(size):
-        best_order[k] = rival_order[k]
-    return rival
+        best_order[k] = other_order[k]
+    return other
 
 
 @step

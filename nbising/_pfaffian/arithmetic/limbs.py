@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from ..._jit import Array, Record, inlined, step
 from ..._numerics.instructions import get, put
-from ..._numerics.scalars import EXPONENT_BIAS, Wide, power_of_two, widen
-from ..._numerics.uniform import scramble
+from ..._numerics.scalars import EXPONENT_BIAS, Wide, power_of_two, scramble, widen
 from ..._numerics.vectors import (
     INDEX_BITS,
     LANES,

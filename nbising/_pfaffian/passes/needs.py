@@ -8,18 +8,18 @@ import numpy as np
 
 from ..._jit import Array
 from ..._numerics.vectors import LANES
-from ..analysis.mesh import Mesh
+from ..analysis.regions import Analysis
 from ..arithmetic.weights import WEIGHT
 from ..states.workspace import PATTERNS, Needs, Room
-from .halving import halving_room
+from .samples import halving_room
 
 
-def log_partition_needs(meshes: Mesh, chosen: Array) -> Needs:
-    """For any one of the chosen meshes."""
-    shapes = meshes.shapes
+def log_partition_needs(analyses: Analysis, chosen: Array) -> Needs:
+    """For any one of the chosen analyses."""
+    shapes = analyses.shapes
     closing = [Room()]
     for p in chosen[shapes["strings"][chosen] > 0]:
-        ends = 2 * _open_wires(meshes, p)[1:]
+        ends = 2 * _open_wires(analyses, p)[1:]
         states = 2 << np.arange(len(ends))
         closing.append(Room(int(states @ _extent(ends)), int(states @ ends)))
     return Needs(
@@ -36,10 +36,10 @@ def log_partition_needs(meshes: Mesh, chosen: Array) -> Needs:
     )
 
 
-def moment_needs(meshes: Mesh, chosen: Array, triples: int) -> Needs:
+def moment_needs(analyses: Analysis, chosen: Array, triples: int) -> Needs:
     """There is a total for each vertex and triple, and under strings for each pattern of each polygon."""
-    shapes = meshes.shapes
-    needs = log_partition_needs(meshes, chosen)
+    shapes = analyses.shapes
+    needs = log_partition_needs(analyses, chosen)
     totals = _most_rows(shapes, chosen, "vertices") + triples
     if needs.strings:
         totals = max(totals, PATTERNS * _most_rows(shapes, chosen, "polygons"))
@@ -52,26 +52,26 @@ def moment_needs(meshes: Mesh, chosen: Array, triples: int) -> Needs:
     )
 
 
-def sample_needs(meshes: Mesh, chosen: Array) -> Needs:
-    shapes = meshes.shapes
-    needs = log_partition_needs(meshes, chosen)
+def sample_needs(analyses: Analysis, chosen: Array) -> Needs:
+    shapes = analyses.shapes
+    needs = log_partition_needs(analyses, chosen)
     stacks = [halving_room(needs.widest)]
     for p in chosen[shapes["strings"][chosen] > 0]:
-        for level, wires in enumerate(-np.diff(_open_wires(meshes, p))):
+        for level, wires in enumerate(-np.diff(_open_wires(analyses, p))):
             stack = halving_room(2 * int(wires))
             stacks.append(Room(stack.numbers * (2 << level), stack.codes * (2 << level)))
     return needs._replace(kept=_largest(shapes, chosen, "kept"), reused=Room(), spare=_largest_room(stacks))
 
 
 def _extent(ends: Any) -> Any:
-    """`mesh.extent`, for Python."""
+    """`regions.extent`, for Python."""
     return WEIGHT + ends * (ends - 1) // 2 + LANES
 
 
-def _open_wires(meshes: Mesh, p: int) -> Array:
+def _open_wires(analyses: Analysis, p: int) -> Array:
     """The cut wires that are open before the first level, and after each."""
-    strings = meshes.strings[meshes.shapes["cut_wires"][p] : meshes.shapes["cut_wires"][p + 1]]
-    return np.array([np.count_nonzero(strings >> closed) for closed in range(meshes.shapes["strings"][p] + 1)])
+    strings = analyses.strings[analyses.shapes["cut_wires"][p] : analyses.shapes["cut_wires"][p + 1]]
+    return np.array([np.count_nonzero(strings >> closed) for closed in range(analyses.shapes["strings"][p] + 1)])
 
 
 def _largest(shapes: Array, chosen: Array, area: str) -> Room:

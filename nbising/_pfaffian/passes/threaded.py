@@ -14,10 +14,9 @@ from ..._interface import couplings_of
 from ..._jit import Array, lean_kernel
 from ..._numerics.scalars import Sum
 from ..._threads.workers import Workers
-from ..analysis.mesh import mesh_for_python
-from ..analysis.storage import KEPT, REUSED
+from ..analysis.regions import KEPT, REUSED, analysis_for_python
 from ..states.workspace import Workspace
-from . import correlations, magnetizations, samples, twists, verdict
+from . import batch, correlations, magnetizations, samples, twists
 from . import upward as way_up
 from .batch import Attempt
 
@@ -38,7 +37,7 @@ def _entry(inner: Callable[..., Any]) -> Callable[..., Any]:
     return entry
 
 
-begin_pass = _entry(verdict.begin_pass)
+begin_pass = _entry(batch.begin_pass)
 weigh_edges = _entry(way_up.weigh_edges)
 upward = _entry(way_up.upward)
 take_root = _entry(way_up.take_root)
@@ -48,7 +47,7 @@ log_partition = _entry(way_up.log_partition)
 downward = _entry(correlations.downward)
 odd_moments = _entry(magnetizations.odd_moments)
 draw = _entry(samples.draw)
-end_pass = _entry(verdict.end_pass)
+end_pass = _entry(batch.end_pass)
 
 
 class ThreadedPass:
@@ -61,31 +60,33 @@ class ThreadedPass:
         self._t = t
         self._cost = cost
         self._task = attempt.tasks.records[t]
-        self._mesh = mesh_for_python(attempt.meshes, int(attempt.mesh_numbers[self._task["piece"]]))
-        self._strings = int(self._mesh.shapes[0]["strings"])
+        self._analysis = analysis_for_python(attempt.analyses, int(attempt.analysis_numbers[self._task["piece"]]))
+        self._strings = int(self._analysis.shapes[0]["strings"])
         self._couplings = couplings_of(attempt.tasks, t)
-        self._stages = _stages(self._mesh.regions["size"], workers.count)
+        self._stages = _stages(self._analysis.regions["size"], workers.count)
 
     def log_partition(self) -> None:
         log_z = self._partition_function(REUSED)
-        self._attempt.evidence["is_done"][self._t] = self._is_believed(log_z, _NO_MOMENTS)
+        self._attempt.history["is_done"][self._t] = self._is_believed(log_z, _NO_MOMENTS)
 
     def moments(self, triples: Array | None) -> None:
         task = self._task
-        mesh = self._mesh
+        analysis = self._analysis
         moments = np.zeros(task["end_moment"] - task["first_moment"])
         log_z = self._partition_function(KEPT)
         has_vanished = any(work.diagnostics["vanished"][0] for work in self._works)
         if triples is not None and task["wants_odd"] and not has_vanished:
             own_triples = triples[task["first_triple"] : task["end_triple"]]
             odd = moments[len(self._couplings.high) :]
-            self._each(lambda work, source: odd_moments(work, mesh, source, own_triples, odd), [int(task["source"])])
+            self._each(
+                lambda work, source: odd_moments(work, analysis, source, own_triples, odd), [int(task["source"])]
+            )
         if not has_vanished:
             for twist in range(1 << self._strings):
                 for spans in self._stages:
                     steps = [(first, end, twist) for first, end in spans]
-                    self._each(lambda work, step: downward(work, mesh, step[0], step[1], step[2], moments), steps)
-        self._attempt.evidence["is_done"][self._t] = self._is_believed(log_z, moments)
+                    self._each(lambda work, step: downward(work, analysis, step[0], step[1], step[2], moments), steps)
+        self._attempt.history["is_done"][self._t] = self._is_believed(log_z, moments)
 
     def samples(self, is_sound: Array) -> None:
         if not self._is_believed(self._partition_function(KEPT), _NO_MOMENTS):
@@ -96,11 +97,11 @@ class ThreadedPass:
         own_sound = is_sound[task["first_key"] : task["end_key"]]
 
         def draw_rows(work: Workspace, rows: slice) -> None:
-            draw(work, self._mesh, self._couplings, keys[rows], spins[rows].ravel(), own_sound[rows])
+            draw(work, self._analysis, self._couplings, keys[rows], spins[rows].ravel(), own_sound[rows])
 
         size = -(-len(keys) // (_SHARES_PER_THREAD * self._workers.count))
         self._each(draw_rows, [slice(k, k + size) for k in range(0, len(keys), size)])
-        self._attempt.evidence["is_done"][self._t] = own_sound.all()
+        self._attempt.history["is_done"][self._t] = own_sound.all()
 
     def _each(self, step: Callable[[Workspace, Any], None], items: Sequence[Any]) -> None:
         def run(worker: Workers, item: Any) -> None:
@@ -109,17 +110,17 @@ class ThreadedPass:
         self._workers.map(run, items, self._cost)
 
     def _partition_function(self, scheme: int) -> Sum:
-        mesh = self._mesh
+        analysis = self._analysis
         for work in self._works:
-            begin_pass(work, self._attempt.standard, self._attempt.evidence, self._t)
+            begin_pass(work, self._attempt.criteria, self._attempt.history, self._t)
         weigh_edges(self._works[0], self._couplings)
         for spans in reversed(self._stages):
-            self._each(lambda work, span: upward(work, mesh, span[0], span[1], scheme), spans)
+            self._each(lambda work, span: upward(work, analysis, span[0], span[1], scheme), spans)
         for level in range(self._strings):
             states = [(level, twist) for twist in range(2 << level)]
-            self._each(lambda work, state: close_level(work, mesh, state[0], state[1], scheme), states)
+            self._each(lambda work, state: close_level(work, analysis, state[0], state[1], scheme), states)
         find_whole = average if self._strings else take_root
-        find_whole(self._works[0], mesh, scheme)
+        find_whole(self._works[0], analysis, scheme)
         return log_partition(self._works[0], self._couplings)
 
     def _is_believed(self, log_z: Sum, moments: Array) -> bool:
@@ -129,7 +130,7 @@ class ThreadedPass:
         worst["drift"] = threads["drift"].max()
         worst["vanished"] = threads["vanished"].sum()
         attempt = self._attempt
-        return end_pass(worst, attempt.standard, attempt.evidence, attempt.tasks, self._t, log_z, moments)
+        return end_pass(worst, attempt.criteria, attempt.history, attempt.tasks, self._t, log_z, moments)
 
 
 def _stages(sizes: Array, threads: int) -> list[list[Span]]:

@@ -15,23 +15,22 @@ import math
 from ..._jit import Record, inlined, step
 from ..._numerics.instructions import bit_parity, get
 from ..._numerics.scalars import Wide
-from ..analysis.mesh import Mesh, extent
+from ..analysis.regions import Analysis, extent
 from ..arithmetic import add, multiply, remember, take_exponent, write
 from ..arithmetic.weights import read_weight, weight_exponent, write_weight
 from ..states.front import VANISHED
 from ..states.merge import NONE_KNOWN, merge
 from ..states.noise import add_term_noise, seed_noise
-from ..states.state import State, nothing, state_at, stored
-from ..states.workspace import INSIDE, Workspace
+from ..states.workspace import INSIDE, State, Workspace, nothing, state_at, stored
 
 UNCLOSED = -1  # the level of the upward pass's own state
 
 
 @inlined
-def open_wires(mesh: Mesh, level: int) -> int:
+def open_wires(analysis: Analysis, level: int) -> int:
     """How many cut wires are still open after a level. They are the first ones."""
     count = 0
-    while count < len(mesh.strings) and get(mesh.strings, count) >> (level + 1):
+    while count < len(analysis.strings) and get(analysis.strings, count) >> (level + 1):
         count += 1
     return count
 
@@ -48,15 +47,15 @@ def twist_record(work: Workspace, level: int, twist: int) -> Record:
 
 
 @step
-def closed_state(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int) -> State:
+def closed_state(work: Workspace, analysis: Analysis, level: int, twist: int, scheme: int) -> State:
     """Where the state after a level lies. The bits of the twist above that level do not matter."""
     if level == UNCLOSED:
-        return stored(work, mesh.regions[0], scheme)
+        return stored(work, analysis.regions[0], scheme)
     at = work.areas.closing
     codes = work.code_areas.closing
     size = 0
     for earlier in range(level + 1):
-        size = 2 * open_wires(mesh, earlier)
+        size = 2 * open_wires(analysis, earlier)
         before = twists_at(earlier)
         if earlier == level:
             before = twist & (before - 1)
@@ -66,14 +65,14 @@ def closed_state(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: in
 
 
 @step
-def apply_twist(work: Workspace, mesh: Mesh, twist: int) -> None:
+def apply_twist(work: Workspace, analysis: Analysis, twist: int) -> None:
     work.noise[0].twist = twist
-    for wire in range(len(mesh.strings)):
-        work.twisted[wire] = bit_parity(twist & mesh.strings[wire])
+    for wire in range(len(analysis.strings)):
+        work.twisted[wire] = bit_parity(twist & analysis.strings[wire])
 
 
 @step
-def close_level(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int) -> None:
+def close_level(work: Workspace, analysis: Analysis, level: int, twist: int, scheme: int) -> None:
     """Compute one state of a level from the level before. Its pivots are noted apart, for `average` to weigh."""
     diagnostics = work.diagnostics[0]
     smallest = diagnostics.smallest
@@ -81,9 +80,9 @@ def close_level(work: Workspace, mesh: Mesh, level: int, twist: int, scheme: int
     earlier = twist_record(work, level - 1, twist)
     diagnostics.smallest = earlier.smallest
     diagnostics.vanished = earlier.vanished
-    apply_twist(work, mesh, twist)
-    before = closed_state(work, mesh, level - 1, twist, scheme)
-    to = closed_state(work, mesh, level, twist, scheme)
+    apply_twist(work, analysis, twist)
+    before = closed_state(work, analysis, level - 1, twist, scheme)
+    to = closed_state(work, analysis, level, twist, scheme)
     merge(work, before, nothing(work), to, NONE_KNOWN, to.size // 2)
     record = twist_record(work, level, twist)
     record.smallest = diagnostics.smallest
@@ -107,12 +106,12 @@ def forgive(diagnostics: Record, smallest: float, vanished: int, relief: float, 
 
 
 @step
-def average(work: Workspace, mesh: Mesh, scheme: int) -> None:
+def average(work: Workspace, analysis: Analysis, scheme: int) -> None:
     """Write the mean of the twisted sums to `areas.whole`, in the working precision, and note what it cancels."""
     numbers = work.numbers
     whole = work.areas.whole
-    last = mesh.shapes[0].strings - 1
-    first_sum = closed_state(work, mesh, last, 0, scheme).at
+    last = analysis.shapes[0].strings - 1
+    first_sum = closed_state(work, analysis, last, 0, scheme).at
     top = -math.inf
     for twist in range(twists_at(last)):
         top = max(top, read_weight(numbers, first_sum + twist * extent(0)).exponent)
@@ -124,9 +123,9 @@ def average(work: Workspace, mesh: Mesh, scheme: int) -> None:
         add(numbers, whole, term, 1.0)
     if work.noise[0].exponent:
         work.noise[0].twist = 0  # the thread's last twist would make the result depend on the threads
-        seed_noise(work, len(mesh.edge))
+        seed_noise(work, len(analysis.edge))
         add_term_noise(work, whole, work.areas.unit)  # the largest term is about 1
-    remember(numbers, whole + 1, top - mesh.shapes[0].strings + take_exponent(numbers, whole))
+    remember(numbers, whole + 1, top - analysis.shapes[0].strings + take_exponent(numbers, whole))
 
     diagnostics = work.diagnostics[0]
     if read_weight(numbers, whole).mantissa == 0:

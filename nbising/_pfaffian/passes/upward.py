@@ -5,13 +5,12 @@ from __future__ import annotations
 from ..._jit import Array, inlined, step, vectorised
 from ..._numerics.instructions import get
 from ..._numerics.scalars import Sum, Sums, Wide, plus, plus_log, power_of_two, wide_exp
-from ..analysis.mesh import Mesh, second_child
+from ..analysis.regions import Analysis, second_child
 from ..arithmetic.weights import move_weight, read_weight, write_weight
 from ..states.merge import NONE_KNOWN, merge
 from ..states.polygon import polygon_state
 from ..states.small_merge import try_small_merge
-from ..states.state import stored
-from ..states.workspace import Workspace
+from ..states.workspace import Workspace, stored
 
 _EXACT_EXPONENTS = 2.0**52  # beyond this, a float64 exponent is itself rounded
 _ABSORBED_EXPONENTS = 30  # a smaller one goes into its factor, which spares a warm model all work on exponents
@@ -42,9 +41,9 @@ def _fill_costs(costs: Array, couplings: Sums) -> None:
 
 
 @step
-def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> None:
+def upward(work: Workspace, analysis: Analysis, first: int, end: int, scheme: int) -> None:
     """Compute the states of the regions first:end, whose children are among them or done."""
-    regions = mesh.regions
+    regions = analysis.regions
     control = work.control[0]
     for r in range(end - 1, first - 1, -1):
         if control.stop:
@@ -52,20 +51,20 @@ def upward(work: Workspace, mesh: Mesh, first: int, end: int, scheme: int) -> No
         region = get(regions, r)
         to = stored(work, region, scheme)
         if region.size == 1:
-            polygon_state(work, mesh, region, to)
+            polygon_state(work, analysis, region, to)
             control.done += 1
             continue
         a = stored(work, get(regions, r + 1), scheme)
         b = stored(work, get(regions, second_child(regions, r)), scheme)
         if a.size + b.size <= work.small_front and try_small_merge(work, region, a, b, to):
             continue
-        merge(work, a, b, to, NONE_KNOWN, len(mesh.strings))
+        merge(work, a, b, to, NONE_KNOWN, len(analysis.strings))
 
 
 @inlined
-def take_root(work: Workspace, mesh: Mesh, scheme: int) -> None:
+def take_root(work: Workspace, analysis: Analysis, scheme: int) -> None:
     """Without strings, the root's weight is the whole, and there is nothing for `twists` to do."""
-    move_weight(work.numbers, work.areas.whole, stored(work, mesh.regions[0], scheme).at, 1.0)
+    move_weight(work.numbers, work.areas.whole, stored(work, analysis.regions[0], scheme).at, 1.0)
 
 
 @step

@@ -20,8 +20,7 @@ from ..arithmetic import clear, copy, divide, largest, move, remember, update_ro
 from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front, Numbers
 from ..arithmetic.weights import scale_weight, weight_exponent
 from .noise import add_row_noise, add_triangle_noise, add_underflow_noise
-from .state import WALL
-from .workspace import PIVOT, PRODUCT, Workspace
+from .workspace import PIVOT, PRODUCT, WALL, Workspace
 
 THRESHOLD = 3 * OCTAVE  # a pivot is at least an eighth of the largest entry in its rows
 ENTRY_LIMIT = 17.0  # a state with a larger entry moves to a better reference

@@ -12,7 +12,7 @@ cancellation leaves would then be the same in two passes by chance.
 from __future__ import annotations
 
 from ..._jit import inlined, step
-from ..._numerics.uniform import scramble, uniform
+from ..._numerics.scalars import scramble, uniform
 from ..arithmetic import add, blur, multiply, perturb, read, write
 from ..arithmetic.shapes import Front
 from .workspace import NOISE_SCRATCH, Workspace

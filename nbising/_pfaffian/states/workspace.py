@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Array
+from ..._jit import Array, Record, inlined
 from ..._numerics.vectors import LANES
-from ..analysis.mesh import SMALL_FRONT
-from ..arithmetic.columns import BITS
+from ..analysis.regions import KEPT, SMALL_FRONT, extent
+from ..arithmetic.digits import BITS
 from ..arithmetic.float64 import TILE_ROWS
 from ..arithmetic.shapes import NOISE, PANEL, Numbers
 from ..arithmetic.weights import WEIGHT
@@ -36,11 +36,11 @@ COST = np.dtype(
     ]
 )
 # An end of either state of a merge, in ascending order.
-END = np.dtype([("code", np.int32), ("seat", np.int32)])
-# What becomes of that end. The first state's seats come first.
-SEAT = np.dtype(
+END = np.dtype([("code", np.int32), ("target", np.int32)])
+# What becomes of that end. The first state's targets come first.
+TARGET = np.dtype(
     [
-        ("role", np.int32),  # see `seating`
+        ("role", np.int32),  # see `merge`
         ("number", np.int32),  # among the variables of its role
         ("sign", np.float64),  # the factor with which it enters its variable
     ]
@@ -74,6 +74,9 @@ TWIST = np.dtype(
     ]
 )
 
+WALL = 1  # the bit of a code that holds the reference wall
+WIRE_SHIFT = 2  # the bits below its wire
+
 
 class NumberAreas(NamedTuple):
     """Where the areas of the numbers start. Kept states come first, at zero."""
@@ -106,7 +109,7 @@ class Workspace(NamedTuple):
     outside_sizes: Array  # (regions) ends of each region's outside, on the way down
     # The thread's own.
     ends: Array  # END
-    seats: Array  # SEAT
+    targets: Array  # TARGET
     members: Array  # MEMBER
     variables: Array  # VARIABLE
     walls: Array  # (wires) 1 for a wall on a wire that is known
@@ -180,8 +183,8 @@ def _number_areas(needs: Needs, threads: int) -> tuple[list[NumberAreas], int]:
     unit = totals + _aligned(needs.totals)
     whole = unit + WEIGHT
     end = unit + _aligned(2 * WEIGHT)
-    # Below a front lie the rows that its last tile overruns, its panel, and the panel's partner for BLAS.
-    rows = _variables(needs) + TILE_ROWS + 4 * PANEL
+    # Below a front lie the rows that its last tile overruns, and its panel.
+    rows = _variables(needs) + TILE_ROWS + 2 * PANEL
     areas = []
     for _ in range(threads):
         scratch = end + _aligned(needs.spare.numbers)
@@ -227,7 +230,7 @@ def allocate_workspaces(needs: Needs, number_format: NumberFormat, controls: lis
             twists,
             outside_sizes,
             np.empty(variables, END),
-            np.empty(variables, SEAT),
+            np.empty(variables, TARGET),
             np.empty(variables, MEMBER),
             np.empty(variables, VARIABLE),
             np.empty(needs.wires, np.int8),
@@ -242,3 +245,51 @@ def allocate_workspaces(needs: Needs, number_format: NumberFormat, controls: lis
         )
         for thread, (control, areas) in enumerate(zip(controls, number_areas))
     ]
+
+
+# Boundary states, and where they lie.
+#
+# An end's code is `4 wire + 2 (is the wire's second end) + (has a wall in the reference pattern)`.
+
+
+class State(NamedTuple):
+    """A region's partition function for every pattern of walls on its boundary.
+
+    The pattern that differs from the reference at the ends S has the weight ± weight * Pf(matrix[S, S]).
+    """
+
+    at: int  # its weight, followed by its matrix's strict lower triangle, row by row
+    codes: int  # where its ends' codes start; they ascend
+    size: int  # ends
+
+
+@inlined
+def state_at(at: int, codes: int, size: int) -> State:
+    """A state whose fields are all int64, whatever they were made from, so that kernels are compiled once."""
+    return State(at, codes, size)
+
+
+@inlined
+def nothing(work: Workspace) -> State:
+    """The state of no region at all."""
+    return state_at(work.areas.unit, 0, 0)
+
+
+@inlined
+def spare(work: Workspace) -> State:
+    """The place for this thread's first passing state."""
+    return state_at(work.areas.spare, work.code_areas.spare, 0)
+
+
+@inlined
+def after(state: State) -> State:
+    """The place just beyond a state."""
+    return state_at(state.at + extent(state.size), state.codes + state.size, 0)
+
+
+@inlined
+def stored(work: Workspace, region: Record, scheme: int) -> State:
+    """A region's state in one of the schemes of `analysis.regions`."""
+    if scheme == KEPT:
+        return state_at(region.kept, region.kept_codes, region.boundary)
+    return state_at(work.areas.reused + region.reused, work.code_areas.reused + region.reused_codes, region.boundary)

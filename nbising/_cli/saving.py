@@ -1,9 +1,10 @@
-"""Spins on a grid as a PNG. The format's simplest form takes fewer lines than a dependency would."""
+"""Results as tables, for a terminal or a CSV file, and as pictures."""
 
 from __future__ import annotations
 
 import struct
 import zlib
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _BITS_PER_PIXEL = 8
 _GREYSCALE = 0
 _PLAIN_METHODS = bytes(3)  # deflate, the standard filters, and no interlacing
 _NO_FILTER = 0
+
+Columns = Mapping[str, Sequence[str]]
 
 
 def png(spins: Array) -> bytes:
@@ -42,3 +45,22 @@ def png(spins: Array) -> bytes:
 
 def _chunk(kind: bytes, data: bytes) -> bytes:
     return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+
+# Named columns of numbers, for a terminal or a file.
+
+
+def _rows(columns: Columns) -> list[Sequence[str]]:
+    return [list(columns), *zip(*columns.values())]
+
+
+def aligned(columns: Columns) -> Iterator[str]:
+    """The names, and then the rows."""
+    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    for row in _rows(columns):
+        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip()
+
+
+def as_csv(columns: Columns) -> str:
+    """Neither names nor numbers need quotes."""
+    return "".join(",".join(row) + "\n" for row in _rows(columns))
