@@ -2,12 +2,13 @@
 
     python bench/campaign.py [PART[=COUNT] ...] [--first-seed 0] [--workers N] [--cover]
 
-Without a part, all of them run. The first has default settings.
+Without a part, all of them run. The first two have default settings.
 
     routes        the differential test of tests/differential. With --cover, it prints a few seeds that between them
                   reach every pair of a query and a route, for tests/test_default_routes.py
+    wide          `estimate`, against exact answers: it must never be converged and wrong
 
-In the next six, the Pfaffian is made to solve cold models without help from elimination.
+In the next eight, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
@@ -15,6 +16,8 @@ In the next six, the Pfaffian is made to solve cold models without help from eli
     thermal       the entropy and the heat capacity, against those that elimination gives
     ground        proven ground states of tori, with and without a tolerance, against elimination's
     batches       log Z of 200 small models each, and every marginal of 40 of them, against elimination
+    lanes         log Z of 500 small planar models each at beta 0.5 to 6, all tried in vector lanes, likewise
+    seams         log Z and the correlations of ordered tori with seams, some frustrated, likewise
     terms         hubs, repeated edges and balanced fields, against closed forms
 
 Exits with 1 if any result breaks the promise silently.
@@ -44,16 +47,20 @@ import graphs
 import many_terms
 import oracles
 import surface_graphs
+import wide_models
 from cold_models import Verdict
 
 COUNTS = {
     "routes": 20_000,
+    "wide": 6000,
     "small": 9000,
     "independent": 900,
     "large": 100,
     "thermal": 500,
     "ground": 1000,
     "batches": 2500,
+    "lanes": 1000,
+    "seams": 1000,
     "terms": 1_000_000,
 }
 SEEDS_APART = 100_000
@@ -207,6 +214,39 @@ def judge_batch(seed):
     return Verdict(name, errors.max(), abs(means - exact_means).max() / 1e-8, 0.0)
 
 
+def judge_lanes(seed):
+    rng = np.random.default_rng(seed)
+    width = rng.integers(2, 10)
+    shape = [graphs.lattice, cold_models.triangulated][rng.integers(2)]
+    edges = shape(rng.integers(70, 140) // width + 1, width) if seed % 5 else graphs.mesh(rng.integers(65, 100), rng)
+    values = [rng.normal(size=1000) / 2, [-1, 1], [-1, *[1] * 7], [-1, 0, 1, 1, 1]][rng.integers(4)]
+    j = rng.choice(values, (500, len(edges))) * rng.uniform(0.5, 6, (500, 1))
+    with elimination_alone():
+        exact = nbising.Model(edges, j).log_partition(workers=1)
+    with mock.patch.object(routes, "STRONGEST_USUAL", np.inf):
+        errors = abs(nbising.Model(edges, j).log_partition(workers=1) - exact)
+    return Verdict(f"seed {seed}", (errors / [oracles.promised(row) for row in j]).max(), 0.0, 0.0)
+
+
+def judge_seams(seed):
+    rng = np.random.default_rng(seed)
+    cols = rng.integers(4, 9)
+    edges = [surface_graphs.square_torus, surface_graphs.triangular_torus][rng.integers(2)](rng.integers(5, 20), cols)
+    seams = np.array([np.ptp(edges // cols, axis=1) > 1, np.ptp(edges % cols, axis=1) > 1])
+    is_negative = np.logical_xor.reduce(seams[[[0], [1], [0, 1]][rng.integers(3)]])
+    is_negative ^= rng.random(len(edges)) < rng.choice([0, 0, 0.01, 0.04])
+    spread = rng.choice([0, 0.1, 0.9])
+    beta = 0.8 * 30 ** rng.random()
+    j = np.where(is_negative, -beta, beta) * rng.uniform(1 - spread, 1 + spread, len(edges))
+    j[rng.random(len(edges)) < rng.choice([0, 0, 0.1])] = 0.0
+    with elimination_alone():
+        exact = nbising.Model(edges, j).marginals(workers=1)
+    with pfaffian_alone():
+        model = nbising.Model(edges, j, max_width=0)
+        log_z, found = model.log_partition(workers=1), model.marginals(workers=1)
+    return compare(f"beta {beta:.3g}, seed {seed}", log_z, found, exact, oracles.promised(j))
+
+
 def judge_terms(recipe):
     family, terms, beta = recipe
     return Verdict(f"{family}, beta {beta:g}", *many_terms.errors(many_terms.FAMILIES[family](terms, beta)), 0.0)
@@ -240,7 +280,7 @@ def report(part, outcomes):
 
 
 def judge_routes(seed):
-    logging.getLogger("nbising.fit").setLevel(logging.ERROR)  # it is given a single iteration
+    logging.getLogger("nbising").setLevel(logging.ERROR)  # `fit` and `estimate` are stopped short on purpose
     start = time.process_time()
     try:
         outcome = differential.judge(seed)
@@ -261,12 +301,16 @@ def report_routes(seeds, timed, wants_cover):
     possible = differential.routes.possible()
     print(f"  {len(possible & set(counts))} of {len(possible)} pairs of a query and a route were reached")
     print("  the rarest:", counts.most_common()[:-4:-1])
-    print("  never reached:", sorted(possible - set(counts)))
-    print("  not declared:", sorted(set(counts) - possible), flush=True)
+    print("  never reached:", by_route(possible - set(counts)))
+    print("  not declared:", by_route(set(counts) - possible), flush=True)
     if wants_cover:
         print("  covering seeds:", covering_seeds(dict(zip(seeds, timed)), set(counts)))
     is_whole = len(outcomes) < COUNTS["routes"] or set(counts) == possible
     return len(misses) + (not is_whole)
+
+
+def by_route(pairs):
+    return {route: sorted(query for query, own in pairs if own == route) for _, route in sorted(pairs)}
 
 
 def covering_seeds(timed, wanted):
@@ -279,6 +323,35 @@ def covering_seeds(timed, wanted):
     return tuple(sorted(chosen))
 
 
+def judge_wide(seed):
+    logging.getLogger("nbising.estimate").setLevel(logging.ERROR)
+    return wide_models.trial(seed)
+
+
+def report_wide(trials):
+    """Prints how well the error of an estimate can be believed, and returns how often it could not."""
+    wrong = [trial for trial in trials if trial.is_wrong]
+    converged = [trial for trial in trials if trial.converged]
+    print(f"wide: {len(trials)} models, {len(converged)} converged, {len(wrong)} of them wrongly", *wrong, sep="\n  ")
+    print("  the worst converged:", max((trial.true / trial.tolerance, trial.name) for trial in converged))
+    understated = [trial for trial in trials if trial.true > trial.said + 1e-9]
+    print(
+        f"  {len(understated)} errors were understated, such as",
+        *sorted(understated, key=lambda t: t.said)[:5],
+        sep="\n    ",
+    )
+    for tolerance in sorted({trial.tolerance for trial in converged}):
+        errors = [trial.marginal for trial in converged if trial.tolerance == tolerance]
+        print(f"  worst marginal at {tolerance:g}: median, 99% and all", np.quantile(errors, [0.5, 0.99, 1]))
+    totals = collections.Counter(trial.family for trial in trials)
+    print(
+        "  converged:",
+        {name: f"{sum(t.family == name for t in converged)}/{n}" for name, n in totals.items()},
+        flush=True,
+    )
+    return len(wrong)
+
+
 JUDGES = {
     "small": judge_small,
     "independent": judge_independently,
@@ -286,6 +359,8 @@ JUDGES = {
     "thermal": judge_thermal,
     "ground": judge_ground,
     "batches": judge_batch,
+    "lanes": judge_lanes,
+    "seams": judge_seams,
     "terms": judge_terms,
 }
 
@@ -301,6 +376,8 @@ def run_part(part, count, options, pool):
 
     if part == "routes":
         return report_routes(seeds, run(judge_routes, seeds), options.cover)
+    if part == "wide":
+        return report_wide(run(judge_wide, seeds))
     cases = (
         [(family, count, beta) for family in many_terms.FAMILIES for beta in HUB_BETAS] if part == "terms" else seeds
     )

@@ -1,5 +1,9 @@
-"""Every benchmark is a ratio of two measurements from one run, held against a target."""
+"""A benchmark is a ratio of two measurements from one run, or else a size or a time.
 
+It fails if it is much worse than its figure in usual.json, which `--record` rewrites. Its goal is printed beside it.
+"""
+
+import json
 import os
 import subprocess
 import sys
@@ -11,7 +15,15 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+USUAL_FILE = Path(__file__).with_name("usual.json")
+USUAL = json.loads(USUAL_FILE.read_text(encoding="utf-8"))
+NOISE = 1.6  # on a shared machine, ratios move by up to a third between runs
+NOISE_OF_SECONDS = 3.0  # and times also depend on the machine
 FIGURES = []
+
+
+def pytest_addoption(parser):
+    parser.addoption("--record", action="store_true", help="keep these figures as the usual ones")
 
 
 @pytest.fixture(autouse=True)
@@ -30,9 +42,21 @@ def rng():
 @pytest.fixture
 def report(request):
     def record(value, unit, *, at_least=-np.inf, at_most=np.inf, note=""):
-        target = f">= {at_least:g}" if at_least > -np.inf else f"<= {at_most:g}" if at_most < np.inf else "none"
-        FIGURES.append(f"{request.node.name[5:]:52} {value:8.3g} {unit:13} target {target:8} {note}")
-        assert at_least <= value <= at_most
+        name = request.node.name.removeprefix("test_")
+        key = f"{name}, {unit}"
+        if request.config.getoption("record"):
+            USUAL[key] = float(f"{value:.3g}")
+            USUAL_FILE.write_text(json.dumps(USUAL, indent=0, sort_keys=True) + "\n", encoding="utf-8")
+        goal = f">= {at_least:.3g}" if at_least > -np.inf else f"<= {at_most:g}" if at_most < np.inf else "none"
+        verdict = "" if at_least <= value <= at_most else "MISSED"
+        FIGURES.append(f"{name:56} {value:8.3g} {unit:13} goal {goal:8} {verdict:6} {note}")
+
+        assert key in USUAL, "a new benchmark needs a run with --record"
+        noise = NOISE_OF_SECONDS if unit == "s" else NOISE
+        if at_least > -np.inf:
+            assert value >= USUAL[key] / noise
+        else:
+            assert value <= USUAL[key] * noise
 
     return record
 

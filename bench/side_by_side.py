@@ -9,7 +9,7 @@ from io import BytesIO
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-FIRST_RELEASE = "c4d8ac1"
+LAST_RELEASE = "7ab4bd5"  # 1.1.0
 
 # Runs the set-up, then times `work` once for each line that it is sent.
 _SERVER = """
@@ -28,9 +28,9 @@ with threadpool_limits(1):
 """
 
 
-def unpack_first_release(folder):
+def unpack_last_release(folder):
     """The package as it was released, from this clone's history."""
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "nbising"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "nbising"], cwd=ROOT)
     with tarfile.open(fileobj=BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder

@@ -21,16 +21,19 @@ from ._io.formats.evidence import read_evidence
 from ._io.libraries import from_bqm, from_ising, from_networkx, from_qubo, from_sparse
 from ._io.native import write
 from ._io.reading import read
+from ._model.estimates import estimate, weighted_samples
 from ._model.model import Model, decompose
-from ._model.results import GroundState, Marginals, Thermodynamics
+from ._model.results import DensityOfStates, Estimate, GroundState, Marginals, Thermodynamics, WeightedSamples
 from ._tree.decomposition import Decomposition
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 # `Sampler` is public too, but is left out so that `import *` works without dimod.
 __all__ = [
     "Bound",
     "Decoder",
     "Decomposition",
+    "DensityOfStates",
+    "Estimate",
     "GroundState",
     "IntractableError",
     "Lattice",
@@ -38,7 +41,9 @@ __all__ = [
     "Model",
     "PrecisionError",
     "Thermodynamics",
+    "WeightedSamples",
     "decompose",
+    "estimate",
     "from_bqm",
     "from_ising",
     "from_networkx",
@@ -50,6 +55,7 @@ __all__ = [
     "read_evidence",
     "sinter_decoders",
     "upper_bound",
+    "weighted_samples",
     "write",
 ]
 

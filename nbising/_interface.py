@@ -140,6 +140,7 @@ class Settings(NamedTuple):
     draft: bool = False  # whether a few correct digits are enough, as for steering an optimiser
     tolerance: float = 0.0  # how far above the least energy the ground state of each task may lie
     may_cool: bool = True  # whether its proof may make passes at low temperatures, or must do with matching
+    batch: int = 1  # members of the whole call, so that no route depends on how it is shared out
     first_bits: float = 0.0  # a guess at the precision needed, below which none is tried
     before_pass: Callable[[int], None] | None = None  # is told the bits of each pass, and may refuse it by raising
 

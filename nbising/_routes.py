@@ -1,5 +1,8 @@
 """Which method answers which query on which piece, and why. No other file chooses between two methods.
 
+A ground state first goes to a minimum cut wherever it can (`takes_cut`). `estimate` and `weighted_samples` always
+sweep, and nothing else ever does. All else goes to the tree.
+
 Analysis gives each piece to one solver (`assign`):
 
     planar, from PFAFFIAN_FROM vertices    embedded
@@ -8,9 +11,15 @@ Analysis gives each piece to one solver (`assign`):
 
 Elimination answers every question itself. An embedded piece (`EmbeddedSolver`) goes on to:
 
+    log Z of a large batch     vector lanes, if the piece is planar and small; what they doubt goes on as below
+    log Z, planar and frozen   a ground state and two warmer passes, if the couplings are whole and the piece is wide
     log Z, moments, samples    the Pfaffian; elimination as soon as that is cheaper than more bits
     a ground state, planar     matching; elimination if the piece is narrow
     one with strings           a proof; elimination if the piece is narrow, or the proof would cost more
+
+`density_of_states` keeps each piece with its solver's analysis, and runs that modulo primes (`_counting.tree`).
+
+A decoder gives each patch of errors to a trellis or to the Ising models of its faces (`takes_trellis`).
 
 Costs are rough nanoseconds. A bad guess loses time, but never accuracy.
 """
@@ -22,6 +31,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._cuts.gauges import has_gauge
 from ._elimination.buckets import WIDEST
 from ._elimination.solver import EliminationSolver
 from ._graph.embedding import embed_all
@@ -35,14 +45,18 @@ from ._interface import (
     Tasks,
     Unproven,
     couplings_of,
+    lone_task,
     set_apart,
     store_ground_state,
 )
 from ._jit import Array
+from ._lanes.batches import STRONGEST, STRONGEST_USUAL, answer_warm, even_subgraphs
 from ._matching.spins import ground_spins
+from ._numerics.scalars import Sum
 from ._pfaffian.ladder import Climb
-from ._pfaffian.pieces import EmbeddedPieces, in_the_plane, on_surfaces, pass_cost
+from ._pfaffian.pieces import FLOAT64, EmbeddedPieces, in_the_plane, on_surfaces, pass_cost
 from ._proofs.bracket import Piece
+from ._proofs.cold_limit import FROZEN_FROM, frozen_log_z
 from ._proofs.cooling import ColdPasses
 from ._proofs.prove import proven_spins
 from ._threads.once import Once
@@ -53,10 +67,19 @@ PFAFFIAN_FROM = 65  # vertices from which a planar piece is quicker by Pfaffian 
 MOST_STRINGS = 12  # each doubles the Pfaffian's cost
 LARGE_FROM = 6000  # vertices from which one piece is worth threads
 
+LANES_FROM = 64  # members of a call from which vector lanes repay their own analysis
+LANES_UP_TO = 2500  # vertices; beyond them a job holds too few members to fill the lanes
+COLD_LIMIT_FROM = 250  # vertices from which a matching and its passes beat elimination
+CUT_APART_FROM = 200  # spins of a component that is worth cutting although another of its model is frustrated
+
+LEAST_FACE_COST = 200.0  # of a shot, for each face of a graph of errors
+COLD_FACTOR = 1.5  # the Pfaffian repeats some passes when noise is low, and a trellis never does
+
 HAND_OVER_WIDTH = 24  # the widest elimination that may take over an embedded piece, unless `max_width` is more
 HAND_OVER_MARGIN = 2  # a rung is rarely the last, so elimination may cost this much more than the next
 MATCHING_COST = 2e4  # for each spin
 PROOF_COST = 3e5  # for each spin; a proof takes a dozen matchings or more
+_MOST_SPACING = 4  # of the levels of whole couplings, over the weakest
 _PASSES_PER_PROOF = 4  # a cold proof takes about as long as this many of its coldest pass
 _STEPS_WITH_KEY = 2  # on the bar, for each spin: as elimination counts them, once forwards and once back
 
@@ -74,6 +97,26 @@ class Assignment(NamedTuple):
     costs: Array  # (pieces) of one log Z
     kinds: Array  # (pieces) what `Decomposition` calls it
     width: int  # the largest among the narrow ones
+
+
+def takes_cut(sizes: Array) -> Array:
+    """Which spins of each member get their ground state from a minimum cut, which beats any other method.
+
+    `sizes` are those of their components, and negative for a frustrated one. Cutting only a part of a model makes a
+    new analysis of the rest, so small components stay with that.
+    """
+    is_whole = (sizes > 0).all(1, keepdims=True)
+    return is_whole | (sizes >= CUT_APART_FROM)
+
+
+def may_beat_trellis(cycles: int, trellis_cost: float) -> bool:
+    """Whether a patch of errors is worth embedding, which takes far longer than ordering it for a trellis."""
+    return not trellis_cost < LEAST_FACE_COST * cycles
+
+
+def takes_trellis(trellis_cost: float, pfaffian_cost: float) -> bool:
+    """The costs are for one shot, and infinite for a method that cannot take the patch."""
+    return trellis_cost < COLD_FACTOR * pfaffian_cost
 
 
 def planarity_of(graphs: PieceGraphs) -> Planarity:
@@ -163,6 +206,7 @@ class EmbeddedSolver(PieceSolver):
         self.shares_out_pieces = bool((pieces.sizes << pieces.strings).max() >= LARGE_FROM)
         self._hand_over_width = hand_over_width
         self._eliminations = Once()
+        self._lanes = Once()
 
     def _answer(self, question: Question, tasks: Tasks, workers: Workers, settings: Settings) -> None:
         if question is Question.GROUND_STATE:
@@ -170,18 +214,83 @@ class EmbeddedSolver(PieceSolver):
                 workers.check()
                 self._ground_state(tasks, t, workers, settings)
             return
-        for t in Climb(self.pieces, question, tasks, workers, settings, self._gives_way).run().tolist():
-            elimination = self._elimination(self.pieces.numbers[tasks.records["piece"][t]], thorough=True)
+        is_done = np.zeros(len(tasks.records), bool)
+        if question is Question.LOG_Z:
+            self._try_short_cuts(tasks, is_done, workers, settings)
+            if is_done.all():
+                return
+        self._climb(question, tasks, is_done, workers, settings)
+
+    def _climb(self, question: Question, tasks: Tasks, is_done: Array, workers: Workers, settings: Settings) -> None:
+        climb = Climb(self.pieces, question, tasks, workers, settings, self._gives_way)
+        for t in climb.run(is_done).tolist():
+            elimination = self.elimination(self.pieces.numbers[tasks.records["piece"][t]], thorough=True)
             _hand_over(elimination, question, tasks, t, workers, settings)
+
+    def _try_short_cuts(self, tasks: Tasks, is_done: Array, workers: Workers, settings: Settings) -> None:
+        """Those to log Z of planar pieces that are very warm or very cold."""
+        pieces = self.pieces
+        records = tasks.records
+        strengths = np.abs(tasks.couplings.high[: records["end_coupling"][-1]])
+        if settings.batch < LANES_FROM and _MOST_SPACING * strengths.max() < FROZEN_FROM:
+            return
+        numbers = pieces.numbers[records["piece"]]
+        is_planar = pieces.strings[numbers] == 0
+        strongest = np.maximum.reduceat(strengths, records["first_coupling"])
+        if settings.batch >= LANES_FROM:
+            with np.errstate(over="ignore"):
+                squares = np.add.reduceat(strengths**2, records["first_coupling"])
+            is_warm = squares <= STRONGEST_USUAL**2 * (records["end_coupling"] - records["first_coupling"])
+            suits_lanes = is_planar & is_warm & (strongest <= STRONGEST) & (pieces.sizes[numbers] <= LANES_UP_TO)
+            self._try_lanes(tasks, np.flatnonzero(suits_lanes), is_done, workers)
+        if _MOST_SPACING * strongest.max() < FROZEN_FROM:
+            return
+
+        weakest = np.minimum.reduceat(np.where(strengths > 0, strengths, np.inf), records["first_coupling"])
+        may_be_frozen = is_planar & (_MOST_SPACING * np.minimum(weakest, strongest) >= FROZEN_FROM)
+        for t in np.flatnonzero(may_be_frozen & (pieces.sizes[numbers] >= COLD_LIMIT_FROM)).tolist():
+            is_done[t] = self._try_cold_limit(tasks, t, workers, settings)
+
+    def _try_lanes(self, tasks: Tasks, chosen: Array, is_done: Array, workers: Workers) -> None:
+        pieces = self.pieces
+        numbers = pieces.numbers[tasks.records["piece"][chosen]]
+
+        def answer(worker: Workers, number: int) -> None:
+            piece = self._lanes(number, lambda: even_subgraphs(int(pieces.sizes[number]), pieces.rotations(number)))
+            answer_warm(piece, tasks, chosen[numbers == number], is_done, worker)
+
+        workers.map(answer, np.unique(numbers).tolist(), float(pieces.costs(FLOAT64)[numbers].sum()))
+
+    def _try_cold_limit(self, tasks: Tasks, t: int, workers: Workers, settings: Settings) -> bool:
+        task = tasks.records[t]
+        piece = self._piece(tasks, t)
+        if task["may_be_rough"] or has_gauge(piece.n, piece.edges, piece.couplings):
+            return False  # float64 does without frustration
+
+        def log_z_of(couplings: Array) -> Sum:
+            warmer = lone_task(int(task["piece"]), couplings, piece.n, allowance=task["allowance"] / 2)
+            self._climb(Question.LOG_Z, warmer, np.zeros(1, bool), workers, settings)
+            return Sum(float(warmer.log_weights.high[0]), float(warmer.log_weights.low[0]))
+
+        log_z = frozen_log_z(piece, couplings_of(tasks, t), task["allowance"], log_z_of, workers)
+        if log_z is not None:
+            tasks.log_weights.high[t], tasks.log_weights.low[t] = log_z
+        return log_z is not None
+
+    def _piece(self, tasks: Tasks, t: int) -> Piece:
+        pieces = self.pieces
+        number = int(pieces.numbers[tasks.records["piece"][t]])
+        edges = pieces.graphs.edges_of(pieces.pieces[number])
+        return Piece(int(pieces.sizes[number]), edges, pieces.rotations(number), couplings_of(tasks, t).high)
 
     def _gives_way(self, number: int, next_cost: float) -> bool:
         """Whether a piece leaves the Pfaffian, whose next pass would cost so much: infinity, if there is none."""
-        elimination = self._elimination(number, thorough=True)
+        elimination = self.elimination(number, thorough=True)
         return math.isfinite(elimination.cost) and (
             math.isinf(next_cost) or elimination.cost < HAND_OVER_MARGIN * next_cost
         )
 
-    def _elimination(self, number: int, *, thorough: bool) -> EliminationSolver:
+    def elimination(self, number: int, *, thorough: bool) -> EliminationSolver:
         """Elimination for one piece alone. `thorough` is for a longer search for an order."""
 
         def analyse() -> EliminationSolver:
@@ -194,10 +303,10 @@ class EmbeddedSolver(PieceSolver):
     def _ground_state(self, tasks: Tasks, t: int, workers: Workers, settings: Settings) -> None:
         pieces = self.pieces
         number = int(pieces.numbers[tasks.records["piece"][t]])
-        edges = pieces.graphs.edges_of(pieces.pieces[number])
-        piece = Piece(int(pieces.sizes[number]), edges, pieces.rotations(number), couplings_of(tasks, t).high)
+        piece = self._piece(tasks, t)
+        edges = piece.edges
         has_strings = bool(pieces.strings[number])
-        elimination = self._elimination(number, thorough=has_strings)
+        elimination = self.elimination(number, thorough=has_strings)
         cost = (PROOF_COST if has_strings else MATCHING_COST) * piece.n
         if elimination.cost < cost:
             spins = None

@@ -22,8 +22,8 @@ def matrices(errors, detectors=0, observables=0):
     return checks, np.array([error[0] for error in errors], float), flips
 
 
-def decoder_of(errors, detectors=0, observables=0):
-    return nbising.Decoder.from_check_matrix(*matrices(errors, detectors, observables))
+def decoder_of(errors, detectors=0, observables=0, **options):
+    return nbising.Decoder.from_check_matrix(*matrices(errors, detectors, observables), **options)
 
 
 def sample(errors, count, rng):
@@ -81,9 +81,9 @@ def errors_in(dem):
     return errors
 
 
-def repetition_circuit(distance, rounds, p):
+def noisy_circuit(task, distance, rounds, p):
     return stim.Circuit.generated(
-        "repetition_code:memory",
+        task,
         distance=distance,
         rounds=rounds,
         after_clifford_depolarization=p,
@@ -91,6 +91,10 @@ def repetition_circuit(distance, rounds, p):
         before_measure_flip_probability=p,
         after_reset_flip_probability=p,
     )
+
+
+def repetition_circuit(distance, rounds, p):
+    return noisy_circuit("repetition_code:memory", distance, rounds, p)
 
 
 def repetition_dem(distance, rounds, p):

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import graphs
@@ -189,3 +190,35 @@ def test_runs_as_a_module_on_a_pipe():
         [sys.executable, "-m", "nbising", "logz", "/dev/stdin"], input="0 1 1", capture_output=True, text=True
     )
     assert float(done.stdout) == pytest.approx(np.log(4 * np.cosh(1)))
+
+
+def test_estimate_says_whether_it_converged(run):
+    exact = oracles.enumerate_all(12, EDGES, 0.5 * J, given={2: 1})
+    log_z, error, verdict, first, *_ = run("estimate glass --beta 0.5 --given 3=1").out.splitlines()
+    assert float(log_z.removeprefix("logz")) == pytest.approx(exact.log_z, abs=1e-9)
+    assert float(error.removeprefix("error")) < 1e-6 and verdict == "converged yes"
+    assert float(first.removeprefix("correlation 1 2")) == pytest.approx(exact.correlations[0])
+
+    out, err = run("estimate glass --beta 0 1 --max-bond 2 --tolerance 1e-9 --json", status=3)
+    record = json.loads(out, parse_constant=pytest.fail)
+    assert record["converged"] == [True, False] and "did not converge" in err
+    assert "max_bond" in run("estimate glass --max-bond 0", status=1).err
+
+
+def test_a_refusal_points_to_estimate(run):
+    nbising.write(nbising.Model(nbising.grid(30, 30), 0.3, 0.1), "wide.json")
+    assert "`nbising estimate FILE`" in run("logz wide.json", status=1).err
+
+
+def test_density_as_table_file_and_record(run):
+    energies, counts = np.unique(-oracles.enumerate_all(12, EDGES, J).log_weights, return_counts=True)
+    heading, *rows = run("density glass").out.splitlines()
+    assert heading.split() == ["energy", "count", "log_count"]
+    assert np.loadtxt(rows) == pytest.approx(np.c_[energies, counts, np.log(counts)])
+    assert json.loads(run("density glass --json").out)["counts"] == counts.tolist()
+
+    nbising.write(nbising.Model([(0, 1)], [[1], [2]], n=15_000), "huge.json")
+    assert run("density huge.json --output t.csv").out == ""
+    rows = [line.split(",") for line in Path("t.csv").read_text().splitlines()[1:]]
+    assert [row[:2] for row in rows] == [["0", "-1.0"], ["0", "1.0"], ["1", "-2.0"], ["1", "2.0"]]
+    assert all(Decimal(row[2]) == 2**14_999 for row in rows)

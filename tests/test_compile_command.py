@@ -29,6 +29,8 @@ for module in pkgutil.walk_packages(nbising.__path__, "nbising."):
         importlib.import_module(module.name)
 def compiled():
     return {{(kernel, signature) for kernel in compiling.kernels() for signature in kernel.signatures}}
+def is_plain_pass(signature):
+    return "Workspace" in signature and "Graded" not in signature
 def names(kernels):
     return sorted({{kernel._cache.name for kernel in kernels}})
 
@@ -50,7 +52,7 @@ for workers in (1, 2):
     nbising.Model(edges, graphs.couplings("binary", len(edges), rng)).log_partition(beta=8, workers=workers)
 print(json.dumps(dict(
     missed=missed,
-    with_workspaces=names(kernel for kernel, signature in rehearsed if "Workspace" in str(signature)),
+    with_workspaces=names(kernel for kernel, signature in rehearsed if is_plain_pass(str(signature))),
     planned=names(kernel for kernel, _ in planned),
     unplanned=names(kernel for kernel, _ in compiled() - rehearsed - planned),
     raised=names(kernel for kernel, _ in compiled() & planned),

@@ -24,6 +24,12 @@ import nbising
 from nbising._decoding import answers, blocks
 
 
+@pytest.fixture(params=[{}, {"max_width": 0}], ids=["default", "Pfaffian"])
+def method(request):
+    """Most of these models are so narrow that they go to a trellis by default."""
+    return request.param
+
+
 def class_numbers(predictions):
     return predictions.astype(int) @ (1 << np.arange(predictions.shape[1]))
 
@@ -65,13 +71,13 @@ def random_errors(rng, detectors, observables):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_random_tiny_models(seed):
+def test_random_tiny_models(seed, method):
     rng = np.random.default_rng(seed)
     for _ in range(40):
         detectors = rng.integers(8)
         observables = rng.integers(4)
         arguments = matrices(random_errors(rng, detectors, observables), detectors, observables)
-        decoder = nbising.Decoder.from_check_matrix(*arguments)
+        decoder = nbising.Decoder.from_check_matrix(*arguments, **method)
         merged, _ = enumerated(decoder.checks.toarray(), decoder.probabilities, decoder.observables.toarray())
         np.testing.assert_allclose(merged, enumerated(*arguments)[0], rtol=1e-10)
         assert_matches_enumeration(decoder)
@@ -79,14 +85,14 @@ def test_random_tiny_models(seed):
 
 
 @pytest.mark.parametrize("errors", [torus(2, 2, 0.1), strip(3, 2, 0.1)], ids=["torus", "strip"])
-def test_tiny_codes_a_few_cosets_and_shots_at_a_time(errors, rng, monkeypatch):
+def test_tiny_codes_a_few_cosets_and_shots_at_a_time(errors, rng, monkeypatch, method):
     monkeypatch.setattr(blocks, "_SLAB_ENTRIES", 1)
     monkeypatch.setattr(answers, "_MOST_ENTRIES", 100)
-    assert_matches_enumeration(decoder_of(errors), rng.uniform(0.01, 0.6, len(errors)))
+    assert_matches_enumeration(decoder_of(errors, **method), rng.uniform(0.01, 0.6, len(errors)))
 
 
-def test_the_toric_code_of_distance_three(rng):
-    assert_matches_enumeration(decoder_of(torus(3, 3, 0.1)), rng.uniform(0.01, 0.6, 18))
+def test_the_toric_code_of_distance_three(rng, method):
+    assert_matches_enumeration(decoder_of(torus(3, 3, 0.1), **method), rng.uniform(0.01, 0.6, 18))
 
 
 def shifted(errors, detectors, observables=0):
@@ -119,14 +125,14 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("name", SHAPES)
-def test_shapes(name, rng):
+def test_shapes(name, rng, method):
     errors, cosets = SHAPES[name]
     errors = [(rng.uniform(0.01, 0.2), fired, flipped) for _, fired, flipped in errors]
-    decoder = decoder_of(errors)
+    decoder = decoder_of(errors, **method)
     observables = decoder.observables.shape[0]
     shots = sample(errors, 6, rng)
     assert_decodes(decoder, shots, np.array([swept(errors, shot, observables) for shot in shots]))
-    assert sum(2 ** len(block.shifts) for block in decoder._layout.blocks) <= cosets
+    assert sum(2 ** len(block.shifts) for block in decoder._layout.parts) <= cosets
 
     marginals = decoder.error_marginals(shots[:1])[0]
     total = np.logaddexp.reduce(swept(errors, shots[0], observables))
@@ -138,8 +144,8 @@ def test_shapes(name, rng):
 
 
 @pytest.mark.parametrize("errors", [strip(9, 9, P), torus(5, 5, P)], ids=["strip", "torus"])
-def test_probabilities_by_shot_with_erasures(errors, rng):
-    decoder = decoder_of([(0.0, fired, flipped) for _, fired, flipped in errors])
+def test_probabilities_by_shot_with_erasures(errors, rng, method):
+    decoder = decoder_of([(0.0, fired, flipped) for _, fired, flipped in errors], **method)
     rows = [random_probabilities(len(errors), rng, special) for special in (0, 0, 0.1, 0.5, 1)]
     rows += [rng.choice([0, 0.5], len(errors)) for _ in range(3)]
     rows += [1 - rows[2], rows[0]]
@@ -161,26 +167,26 @@ DEMS = {
 
 
 @pytest.mark.parametrize("name", DEMS)
-def test_stim_s_codes(name):
+def test_stim_s_codes(name, method):
     dem = DEMS[name]()
     shots = dem.compile_sampler(seed=0).sample(8)[0]
-    assert_decodes(nbising.Decoder(dem), shots, np.array([swept(errors_in(dem), shot, 1) for shot in shots]))
+    assert_decodes(nbising.Decoder(dem, **method), shots, np.array([swept(errors_in(dem), shot, 1) for shot in shots]))
 
 
-def test_a_cold_toric_code(rng):
+def test_a_cold_toric_code(rng, method):
     errors = torus(5, 5, 1e-12)
     shots = sample(torus(5, 5, 0.04), 3, rng)
     exact = np.array([swept(errors, shot, 2) for shot in shots])
     assert np.ptp(exact, axis=1).max() > 150
-    assert_decodes(decoder_of(errors), shots, exact)
+    assert_decodes(decoder_of(errors, **method), shots, exact)
 
 
-def test_gaps_of_hundreds_of_nats():
+def test_gaps_of_hundreds_of_nats(method):
     dem = repetition_dem(11, 11, 1e-12)
     shots = repetition_dem(11, 11, 0.003).compile_sampler(seed=1).sample(4)[0]
     exact = np.array([swept(errors_in(dem), shot, 1) for shot in shots])
     assert np.ptp(exact, axis=1).max() > 250
-    assert_decodes(nbising.Decoder(dem), shots, exact)
+    assert_decodes(nbising.Decoder(dem, **method), shots, exact)
 
 
 @pytest.mark.parametrize("lead", [1e-3, 1e-7, -1e-7, -1e-3])
@@ -193,7 +199,7 @@ def test_narrow_leads_are_decided_exactly(lead, monkeypatch):
         shot = np.arange(81) == 40  # the centre
         exact = swept(errors, shot, 1)
         assert 5e-8 < np.ptp(exact) < 0.1
-        assert decoder_of(errors).decode_batch([shot])[0, 0] == exact.argmax()
+        assert decoder_of(errors, max_width=0).decode_batch([shot])[0, 0] == exact.argmax()
 
 
 def test_decomposed_errors_happen_whole():
@@ -221,7 +227,7 @@ def test_merging_keeps_a_rare_error_beside_a_certain_one(rare):
 
 
 def test_certain_errors_need_not_fit_the_surface():
-    decoder = decoder_of([*strip(2, 2, P), (0.0, (0, 1, 2), ()), (1.0, (1, 2, 3), (0,))])
+    decoder = decoder_of([*strip(2, 2, P), (0.0, (0, 1, 2), ()), (1.0, (1, 2, 3), (0,))], max_width=0)
     assert_matches_enumeration(decoder)
     with pytest.raises(nbising.IntractableError, match=r"changes error 8, which is error\(0.0\) D0 D1 D2"):
         decoder.log_joint([[0, 0, 0, 0]], probabilities=0.1)
@@ -246,13 +252,13 @@ def test_an_observable_for_each_qubit_gives_the_correction(rng):
     assert (decoder.decode_batch(happened @ checks.T % 2) == happened).all()
 
 
-def test_fit_finds_a_maximum_of_the_likelihood(rng):
+def test_fit_finds_a_maximum_of_the_likelihood(rng, method):
     errors = [(rng.uniform(0.03, 0.2), *error[1:]) for error in strip(3, 2, P)]
     errors += [(0.0, (0, 3), ()), (0.3, (), (0,))]
     checks, truth, flips = matrices(errors)
     shots = sample(errors, 50_000, rng)
     start = np.concatenate([np.full(len(truth) - 2, 1e-4), truth[-2:]])
-    decoder = nbising.Decoder.from_check_matrix(checks, start, flips)
+    decoder = nbising.Decoder.from_check_matrix(checks, start, flips, **method)
     fitted = decoder.fit(shots)
     assert (decoder.probabilities == start).all()
     assert fitted.probabilities[-2:].tolist() == [0.0, 0.3]
@@ -266,8 +272,8 @@ def test_fit_finds_a_maximum_of_the_likelihood(rng):
     assert_matches_enumeration(fitted)
 
 
-def test_fit_rules_out_no_shot():
-    fitted = decoder_of(strip(3, 3, P)).fit(np.zeros((100, 9)))
+def test_fit_rules_out_no_shot(method):
+    fitted = decoder_of(strip(3, 3, P), **method).fit(np.zeros((100, 9)))
     assert fitted.probabilities.max() < 1e-8
     assert np.isfinite(fitted.log_joint(np.ones((1, 9)))).all()
 

@@ -20,7 +20,7 @@ import stim
 from decoding_oracles import decoder_of, lattice, matrices, repetition_circuit, repetition_dem, sample, strip, torus
 
 import nbising
-from nbising._decoding import answers, dual
+from nbising._decoding import answers, layout
 from nbising._decoding import decoder as decoder_module
 
 CHAIN = ([[1, 1, 0], [0, 1, 1]], [0.1, 0.2, 0.3], [[1, 0, 0]])
@@ -83,19 +83,20 @@ def test_an_empty_model():
     assert decoder.fit(np.empty((2, 0))).to_detector_error_model() == stim.DetectorErrorModel()
 
 
-def test_a_million_shots_solve_each_syndrome_once_in_little_memory(monkeypatch):
+@pytest.mark.parametrize("max_width", [0, 20])
+def test_a_million_shots_solve_each_syndrome_once_in_little_memory(monkeypatch, max_width):
     dem = repetition_dem(7, 7, 0.001)
     shots = dem.compile_sampler(seed=0).sample(10**6, bit_packed=True)[0]
-    decoder = nbising.Decoder(dem)
+    decoder = nbising.Decoder(dem, max_width=max_width)
     some = decoder.decode_batch(shots[-3000:], bit_packed_shots=True)
     solved = []
-    sums = dual.Dual.sums
+    patterns = layout.Layout.patterns
 
-    def counted(self, patterns, *arguments, **options):
-        solved.append(len(patterns))
-        return sums(self, patterns, *arguments, **options)
+    def counted(self, syndromes, probabilities):
+        solved.append(len(syndromes))
+        return patterns(self, syndromes, probabilities)
 
-    monkeypatch.setattr(dual.Dual, "sums", counted)
+    monkeypatch.setattr(layout.Layout, "patterns", counted)
     tracemalloc.start()
     try:
         predictions = decoder.decode_batch(shots, bit_packed_shots=True, workers=1)
@@ -108,10 +109,11 @@ def test_a_million_shots_solve_each_syndrome_once_in_little_memory(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["decode_batch", "log_joint", "error_marginals"])
-def test_workers_chunks_and_progress_change_nothing(method, rng, monkeypatch, capsys):
-    errors = strip(10, 10, 0.08)
+@pytest.mark.parametrize("max_width", [0, 20])
+def test_workers_chunks_and_progress_change_nothing(method, max_width, rng, monkeypatch, capsys):
+    errors = strip(12, 7, 0.08)
     shots = sample(errors, 200, rng)
-    call = getattr(decoder_of(errors), method)
+    call = getattr(decoder_of(errors, max_width=max_width), method)
     expected = call(shots, workers=1)
     assert not capsys.readouterr().err
     monkeypatch.setattr(answers, "_MOST_ENTRIES", 20_000)
@@ -164,7 +166,7 @@ def test_matrices_need_neither_stim_nor_networkx():
 def test_an_error_on_three_detectors_is_named():
     dem = stim.DetectorErrorModel("error(0.1) D0 D1 \n error(0.25) D0 D1 ^ D2 L0")
     with pytest.raises(nbising.IntractableError, match=r"error\(0.25\) D0 D1 D2 L0 sets off more than two"):
-        nbising.Decoder(dem)
+        nbising.Decoder(dem, max_width=0)
 
 
 def test_crossing_errors_are_located():
@@ -172,16 +174,16 @@ def test_crossing_errors_are_located():
     errors = strip(30, 30, 0.1) + [(1e-9, pair, ()) for pair in itertools.combinations(patch, 2)]
     with pytest.raises(nbising.IntractableError, match="not planar") as refusal:
         decoder_of(errors)
-    named = [int(number) for number in re.findall(r"D(\d+)", str(refusal.value))]
+    named = [int(number) for number in re.findall(r"D(\d+)", str(refusal.value).partition("Pfaffian")[2])]
     assert len(named) >= 4
     assert all(abs(detector // 30 - 20) <= 3 and abs(detector % 30 - 15) <= 3 for detector in named)
 
 
 def test_a_surface_code_with_measurement_errors_is_refused():
     noise = {"before_round_data_depolarization": 0.01, "before_measure_flip_probability": 0.01}
-    circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=5, **noise)
+    circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=7, rounds=7, **noise)
     dem = stim.Circuit(str(circuit).replace("DEPOLARIZE1", "X_ERROR")).detector_error_model()
-    with pytest.raises(nbising.IntractableError, match=r"not planar.* D\d+"):
+    with pytest.raises(nbising.IntractableError, match=r"needs \d\d bits, but max_width=20.*not planar.* D\d+"):
         nbising.Decoder(dem)
 
 

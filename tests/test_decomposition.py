@@ -150,7 +150,7 @@ def cubic_lattice(side):
 
 @pytest.mark.parametrize("edges", [cubic_lattice(9), graphs.complete(40)])
 def test_refusal_gives_size_and_width(edges):
-    model = Model(edges, 1.0)
+    model = Model(edges, np.random.default_rng(0).choice([-1, 1], len(edges)))
     for call, advice in (
         (model.log_partition, "upper_bound"),
         (model.marginals, "upper_bound"),

@@ -79,5 +79,5 @@ def test_refusals_say_what_to_change():
     with pytest.raises(IntractableError, match="max_width=27 may do"):
         Model(nbising.grid(27, 27), 1.0, 0.1).log_partition()
     with pytest.raises(IntractableError) as refusal:
-        Model(edges, 1.0, 0.1).ground_state()
+        Model(edges, np.random.default_rng(0).normal(size=len(edges)), 0.1).ground_state()
     assert "upper_bound" not in str(refusal.value)

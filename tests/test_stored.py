@@ -123,7 +123,15 @@ HOMES = {
     "nbising._io.native": ["write"],
     "nbising._io.reading": ["read"],
     "nbising._model.model": ["Model", "decompose"],
-    "nbising._model.results": ["GroundState", "Marginals", "Thermodynamics"],
+    "nbising._model.results": [
+        "DensityOfStates",
+        "Estimate",
+        "GroundState",
+        "Marginals",
+        "Thermodynamics",
+        "WeightedSamples",
+    ],
+    "nbising._model.estimates": ["estimate", "weighted_samples"],
     "nbising._tree.decomposition": ["Decomposition"],
 }
 

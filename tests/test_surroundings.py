@@ -17,7 +17,8 @@ import nbising
 PACKAGE = Path(nbising.__file__).parent
 LAYERS = [
     "_errors", "_jit", "_threads", "_numerics", "_graph", "_interface", "_elimination", "_pfaffian", "_matching",
-    "_proofs", "_routes", "_tree", "_model", "_bounds", "_decoding", "_io", "_cli",
+    "_proofs", "_lanes", "_cuts", "_sweep", "_trellis", "_routes", "_tree", "_counting",
+    "_model", "_bounds", "_decoding", "_io", "_cli",
 ]  # fmt: skip
 
 

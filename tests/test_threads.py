@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 import graphs
 import numpy as np
 import pytest
+from decoding_oracles import decoder_of
 
 import nbising
 from nbising import Model
@@ -15,6 +16,7 @@ from nbising._threads import workers
 from nbising._threads.once import Once
 from nbising._threads.workers import QUICK, Workers
 
+CHAIN = [(0.1, (d,), ()) for d in range(9018)]
 PATIENCE = 200  # seconds; far beyond any compilation
 
 
@@ -102,7 +104,9 @@ def ctrl_c(monkeypatch):
     signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.parametrize("case", ["batch", "wide", "cold", "samples", "torus", "thread pool"])
+@pytest.mark.parametrize(
+    "case", ["batch", "wide", "cold", "samples", "torus", "thread pool", "estimate", "weights", "density", "trellis"]
+)
 def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
     """Each call would run for many minutes."""
     glass = Model(nbising.grid(60, 60), graphs.couplings("binary", 7080, rng))
@@ -114,6 +118,12 @@ def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
         "samples": lambda: glass.sample(10**6, beta=0.5),
         "torus": lambda: Model(nbising.grid(100, 100, periodic=True), 1.0).sample(1, beta=np.full(10**5, 0.3)),
         "thread pool": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(workers=pool),
+        "estimate": lambda: nbising.estimate(Model(nbising.grid(300, 300), 0.44), tolerance=0, max_bond=128),
+        "weights": lambda: nbising.weighted_samples(glass, 10**5, bond=128),
+        "density": lambda: glass.density_of_states(),
+        "trellis": lambda: decoder_of([(0.1, (d, d + 1, d + 18), ()) for d in range(9000)] + CHAIN).log_joint(
+            rng.integers(2, size=(10**4, 9018))
+        ),
     }[case]
 
     with pytest.raises(KeyboardInterrupt):

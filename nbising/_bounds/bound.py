@@ -23,7 +23,7 @@ from .clusters import auto_family
 from .grid_families import grid_family
 from .layout import ApexGraph
 from .own_family import own_family
-from .records import Bound, Effort, Optimum
+from .records import Bound, Limits, Optimum
 from .spanning import Spanning, tractable_copy
 
 FAMILIES = ("auto", "psg", "dsg", "trw")
@@ -134,7 +134,7 @@ def _family_name(family: Any) -> str:
     raise ValueError(f"family is {family!r}, but must be one of {', '.join(FAMILIES)}, or a list of edge subsets")
 
 
-def _effort(name: str, max_iterations: int | None, tolerance: float | None) -> Effort:
+def _effort(name: str, max_iterations: int | None, tolerance: float | None) -> Limits:
     effort = trw.EFFORT if name == "trw" else mixture.EFFORT
     if tolerance is not None:
         effort = effort._replace(tolerance=one_number(tolerance, "tolerance"))
@@ -146,7 +146,7 @@ def _effort(name: str, max_iterations: int | None, tolerance: float | None) -> E
 
 
 def _method(
-    layout: ApexGraph, name: str, family: Any, max_width: int, effort: Effort, workers: int | Executor
+    layout: ApexGraph, name: str, family: Any, max_width: int, effort: Limits, workers: int | Executor
 ) -> Method:
     """How each member is bounded. Graphs that do not depend on the couplings are analysed here, once for all."""
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from .._jit import Array
 from .layout import sum_by_key
-from .records import Effort, Optimum
+from .records import Limits, Optimum
 from .spanning import Spanning
 
-EFFORT = Effort(iterations=300, tolerance=1.5e-5)
+EFFORT = Limits(iterations=300, tolerance=1.5e-5)
 _PATIENCE = 5  # converged once this many steps gain less than the tolerance
 _LOGIT_LIMIT = 12.0  # no weight reaches zero, where its couplings would be infinite
 _LOGIT_STRIDE = 8.0  # how much faster than the couplings the weights move; tuned on the paper's models
@@ -99,7 +99,7 @@ class Mixture:
         return log_z, np.concatenate(correlations)
 
 
-def minimise(mixture: Mixture, n: int, effort: Effort, bar: Any) -> Optimum:
+def minimise(mixture: Mixture, n: int, effort: Limits, bar: Any) -> Optimum:
     """Start from equal weights, with each coupling shared equally among the graphs that hold its edge."""
     point = np.zeros(mixture.size)
     converged = False

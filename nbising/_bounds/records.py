@@ -39,7 +39,7 @@ class Bound(NamedTuple):
     converged: bool | NDArray[np.bool_]
 
 
-class Effort(NamedTuple):
+class Limits(NamedTuple):
     """When an optimiser stops."""
 
     iterations: int  # the most steps

@@ -19,9 +19,9 @@ import numpy as np
 from .._jit import Array, inlined, lean_kernel
 from .._numerics.scalars import Sum, decay, log_one_plus, plus
 from .layout import ApexGraph, heaviest_forest, sum_by_key
-from .records import Effort, Optimum
+from .records import Limits, Optimum
 
-EFFORT = Effort(iterations=1000, tolerance=1e-3)  # the tolerance is on what better weights could still gain
+EFFORT = Limits(iterations=1000, tolerance=1e-3)  # the tolerance is on what better weights could still gain
 _SWEEPS = 10  # over all messages, in one round
 _MOST_FINAL_ROUNDS = 400  # once rho is fixed
 _WARM_UP_STEPS = 10  # until then, the messages are too raw to tell that rho has converged
@@ -38,7 +38,7 @@ class _Beliefs(NamedTuple):
     fields: Array  # (n) F
 
 
-def tree_reweighted(layout: ApexGraph, weights: Array, effort: Effort, bar: Any) -> Optimum:
+def tree_reweighted(layout: ApexGraph, weights: Array, effort: Limits, bar: Any) -> Optimum:
     """The bound for these couplings on the layout's edges."""
     n = layout.n
     couplings, external_fields = layout.split(weights)

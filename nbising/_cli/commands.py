@@ -15,17 +15,20 @@ from .._bounds.bound import BOUND_WIDTH, FAMILIES
 from .._errors import IntractableError
 from .._graph.lattice import grid_layout
 from .._jit import Array
+from .._model import estimates
 from .._model.arguments import checked_workers
+from .._model.results import Estimate, Marginals
 from .compiling import compile_all
 from .conditioning import conditional_bound
 from .notes import in_command_words, note
 from .options import GIVEN, MODEL, THERMAL, WORKERS, Invocation, Option
-from .saving import aligned, as_csv, png
+from .saving import Columns, aligned, as_csv, png
 
 
 class Report(NamedTuple):
     record: dict[str, Any]  # for --json
     lines: Iterable[str]  # for people
+    has_converged: bool = True
 
 
 class Command(NamedTuple):
@@ -55,17 +58,61 @@ def logz(call: Invocation) -> Report:
 def marginals(call: Invocation) -> Report:
     """log Z, each edge's correlation and each spin's magnetization, one column for each beta"""
     found = call.model.marginals(given=call.given, **call.running)
+    return _with_means(call, found, [_line("logz", found.log_partition)])
+
+
+def _with_means(call: Invocation, found: Marginals | Estimate, first_lines: list[str]) -> Report:
     labels = list(call.labels)
     edges = [[labels[u], labels[v]] for u, v in call.model.edges.tolist()]
 
     def lines() -> Iterator[str]:
-        yield _line("logz", found.log_partition)
+        yield from first_lines
         for k, (u, v) in enumerate(edges):
             yield _line(f"correlation {u} {v}", found.correlations[..., k])
         for k, label in enumerate(labels):
             yield _line(f"magnetization {label}", found.magnetizations[..., k])
 
     return Report({"beta": call.options.beta, "edges": edges, "labels": labels, **found._asdict()}, lines())
+
+
+def estimate(call: Invocation) -> Report:
+    """approximate log Z, its error and the marginals of a flat but wide model; exits with 3 if it did not converge"""
+    options = call.options
+    found = estimates.estimate(
+        call.model, tolerance=options.tolerance, max_bond=options.max_bond, given=call.given, **call.running
+    )
+    verdicts = " ".join("yes" if each else "no" for each in np.ravel(found.converged))
+    first_lines = [_line("logz", found.log_partition), _line("error", found.error), f"converged {verdicts}"]
+    report = _with_means(call, found, first_lines)
+    for name in ("log_partition", "correlations", "magnetizations", "error"):
+        values = report.record[name]
+        report.record[name] = np.where(np.isfinite(values), values, None)
+    return report._replace(has_converged=bool(np.all(found.converged)))
+
+
+def density(call: Invocation) -> Report:
+    """the exact number of configurations at each energy, one row for each level"""
+    path = call.options.output
+    if path is not None:
+        check_output(path, (".csv",))
+    found = call.model.density_of_states(given=call.given, **call.working)
+    members, levels = np.nonzero(np.isfinite(found.log_counts).reshape(-1, max(len(found.energies), 1)))
+    entries = members * len(found.energies) + levels
+    columns = {
+        "energy": _numbers(found.energies[levels]),
+        "count": _numbers(found.counts.ravel()[entries]),
+        "log_count": _numbers(found.log_counts.ravel()[entries]),
+    }
+    if found.counts.ndim > 1:
+        columns = {"member": _numbers(members), **columns}
+    return _as_table({"energies": found.energies, "counts": found.counts}, columns, path)
+
+
+def _as_table(record: dict[str, Any], columns: Columns, path: Path | None) -> Report:
+    if path is None:
+        return Report(record, aligned(columns))
+    path.write_text(as_csv(columns), encoding="ascii")
+    return Report({**record, "output": str(path)}, [])
 
 
 def thermodynamics(call: Invocation) -> Report:
@@ -83,10 +130,7 @@ def thermodynamics(call: Invocation) -> Report:
         batch = np.broadcast_shapes(call.model.couplings.shape[:-1], call.model.fields.shape[:-1])
         members = np.arange(math.prod(batch)).reshape(batch)
         columns = {"member": _numbers(np.broadcast_to(members, shape)), **columns}
-    if path is None:
-        return Report(record, aligned(columns))
-    path.write_text(as_csv(columns), encoding="ascii")
-    return Report({**record, "output": str(path)}, [])
+    return _as_table(record, columns, path)
 
 
 def sample(call: Invocation) -> Report:
@@ -187,6 +231,10 @@ _SAMPLE_OPTIONS = (
     Option("--seed", type=int, help="for repeatable samples"),
     Option("--output", "-o", type=Path, help="a .npy file, or a .png if the graph is a grid"),
 )
+_ESTIMATE_OPTIONS = (
+    Option("--tolerance", type=float, default=1e-6, help="the absolute error in log Z at which to stop (default 1e-6)"),
+    Option("--max-bond", type=int, default=64, help="the largest bond (default 64)"),
+)
 _TABLE = Option("--output", "-o", type=Path, help="a .csv file")
 _TOLERANCE = Option("--tolerance", type=float, default=0.0, help="the energy may lie this far above the least")
 _PROCESSES = Option("--workers", type=int, help="processes (default: one per core)")
@@ -196,8 +244,10 @@ COMMANDS = {
     "logz": Command(logz, [*MODEL, *GIVEN, *THERMAL]),
     "marginals": Command(marginals, [*MODEL, *GIVEN, *THERMAL]),
     "thermodynamics": Command(thermodynamics, [*MODEL, *GIVEN, *THERMAL, _TABLE]),
+    "density": Command(density, [*MODEL, *GIVEN, WORKERS, _TABLE]),
     "sample": Command(sample, [*MODEL, *GIVEN, *THERMAL, *_SAMPLE_OPTIONS]),
     "ground": Command(ground, [*MODEL, *GIVEN, WORKERS, _TOLERANCE]),
+    "estimate": Command(estimate, [*MODEL, *GIVEN, *THERMAL, *_ESTIMATE_OPTIONS]),
     "bound": Command(bound, [*MODEL, *GIVEN, *THERMAL, _FAMILY]),
     "info": Command(info, MODEL),
     "compile": Command(compile_kernels, [_PROCESSES]),

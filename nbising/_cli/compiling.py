@@ -97,9 +97,8 @@ def _compile_for(number_format: NumberFormat) -> None:
 
 
 def raised_formats() -> list[NumberFormat]:
-    """A format of the ladder for each type of workspace besides float64's."""
-    formats = {_workspace_type(rung.number_format): rung.number_format for rung in LADDER}
-    del formats[_workspace_type(FLOAT64)]
+    """A format of the ladder for each type of workspace beyond float64."""
+    formats = {_workspace_type(rung.number_format): rung.number_format for rung in LADDER if rung.bits > FLOAT64.bits}
     return sorted(formats.values(), reverse=True)  # the most limbs take longest
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from .. import __version__
@@ -18,6 +19,7 @@ from .options import JSON, Invocation, finish_parsing
 _SUCCESS = 0
 _FAILURE = 1
 _WRONG_USAGE = 2
+_NOT_CONVERGED = 3
 _INTERRUPTED = 130  # as a shell reports SIGINT
 _PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
@@ -41,16 +43,31 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def _run(options: argparse.Namespace) -> None:
+@contextlib.contextmanager
+def _every_digit() -> Iterator[None]:
+    """Python refuses to print a whole number of over 4,300 digits, and counts of states can have more."""
+    if sys.version_info < (3, 10, 7):  # which has no such limit
+        yield
+        return
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def _run(options: argparse.Namespace) -> int:
     call = Invocation(options)
-    record, lines = COMMANDS[options.command].run(call)
-    if options.json:
-        if "file" in options:
-            record = {"format": call.reading.format, "convention": call.reading.convention, **record}
-        lines = [json.dumps(record, default=lambda array: array.tolist())]
+    source = {"format": call.reading.format, "convention": call.reading.convention} if "file" in options else {}
+    with _every_digit():
+        record, lines, has_converged = COMMANDS[options.command].run(call)
+        if options.json:
+            lines = [json.dumps({**source, **record}, default=lambda array: array.tolist())]
     for line in lines:
         print(line)
     sys.stdout.flush()
+    return _SUCCESS if has_converged else _NOT_CONVERGED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parse(arguments)
     try:
         with showing_notes():
-            _run(options)
+            return _run(options)
     except BrokenPipeError:  # as when piped to `head`; stop Python from complaining as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
@@ -68,4 +85,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ImportError, MemoryError, OSError, PrecisionError, ValueError) as error:
         note(f"error: {in_command_words(str(error)) or 'out of memory'}")
         return _FAILURE
-    return _SUCCESS

@@ -13,6 +13,9 @@ from .._jit.session import say_compiling
 # The library's advice, and the same in terms of the command line.
 _TRANSLATIONS = (
     (r"nbising\.upper_bound\(model\)", "`nbising bound FILE`"),
+    (r"nbising\.estimate\(model\)", "`nbising estimate FILE`"),
+    (r"thermodynamics\(\)", "`nbising thermodynamics FILE`"),
+    (r"max_bond=", "--max-bond "),
     (r"nbising\.read_evidence\(path\)", "--evidence"),
     (r"ground_state\(\)", "`nbising ground FILE`"),
     (r"marginals\(\)", "`nbising marginals FILE`"),

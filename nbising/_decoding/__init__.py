@@ -1,4 +1,5 @@
-"""Exact maximum-likelihood decoding of error models whose errors are the edges of a graph on a surface.
+"""Exact maximum-likelihood decoding. A narrow patch of errors goes to `_trellis`. The rest of this is for the others,
+whose errors are the edges of a graph on a surface.
 
     D0 --- D1      Detectors are vertices, and so is the boundary. A *pattern* says which errors happened. The
     |   f   |      patterns with one syndrome are any one of them, the *reference*, plus the cycles of the graph.
@@ -11,11 +12,12 @@ more cycles, the *generators*, lead from coset to coset: round marked faces, rou
 
     decoder, sinter_plugin    what users hold
     errors, dem               the merged errors, from matrices and from Stim
-    shots, repeats, chunks    a call's shots: checked, each distinct one found, and handed out in chunks
-    answers, fitting          decisions, joint probabilities and marginals of a chunk; calibration
-    classes                   from the cosets of independent blocks to logical classes
-    layout                    the graph in blocks, and a reference for each syndrome
-    blocks                    the cosets of one block
+    shots                     a call's shots: checked, and each distinct one found
+    answers, fitting          decisions, joint probabilities and marginals, chunk by chunk; calibration
+    classes                   from the shifts of independent parts to logical classes
+    layout                    the model in parts, each with its method, and a reference for each syndrome
+    narrow                    a part that a trellis decodes
+    blocks                    the cosets of one block of a graph
     faces, refusals           a block's embedding, or why it has none
     dual                      the Ising model of the faces
     forests                   sums modulo 2 along spanning forests

@@ -11,15 +11,18 @@ import numpy as np
 from .._errors import IntractableError
 from .._jit import Array
 from .._model.calls import check_size
+from .._numerics.lanes import WIDTH
 from .._threads.workers import progress_bar
-from .blocks import Block, Patterns
+from .blocks import Patterns
 from .classes import Group, as_bits, chosen_sums, convolved, coordinates, shares, subset_sums
 from .layout import Layout
 from .shots import Shots
 
 # A chunk's shots times the entries for each. It takes some tens of bytes for each entry while it is solved.
 _ENTRIES_PER_THREAD = 2**17
-_MOST_ENTRIES = 2**23  # also for an executor, whose size is unknown
+_MOST_ENTRIES = 2**23
+_EXECUTOR_THREADS = 64  # a guess
+_LONGEST_CHUNK = 1e9  # nanoseconds, so that the progress bar moves
 
 MOST_CLASS_BITS = 24  # a shot's table of classes then takes 128 MiB, and a few are alive at once
 _FLOAT_BYTES = 8
@@ -49,23 +52,23 @@ def for_each_chunk(call: DecoderCall, visit: Callable[[Chunk], None], label: str
     """`classes` is the length of the longest table that `visit` keeps for each shot."""
     layout = call.layout
     shots = call.shots
-    entries = _MOST_ENTRIES
-    if not isinstance(call.workers, Executor):
-        entries = min(entries, _ENTRIES_PER_THREAD * call.workers)
-    cosets = max((1 << len(block.shifts) for block in layout.blocks), default=1)
+    threads = _EXECUTOR_THREADS if isinstance(call.workers, Executor) else call.workers
+    entries = min(_MOST_ENTRIES, _ENTRIES_PER_THREAD * threads)
+    cosets = max((1 << len(block.shifts) for block in layout.parts), default=1)
     width = max(layout.detectors, layout.observables, shots.probabilities.shape[1], cosets, classes)
-    step = max(1, entries // width)
+    step = max(1, min(entries // width, int(threads * _LONGEST_CHUNK / (layout.cost + 1))))
+    if layout.has_trellis:
+        step = WIDTH * max(step // WIDTH, threads if WIDTH * threads * width <= _MOST_ENTRIES else 1)
 
     distinct = shots.distinct
     with progress_bar(call.progress, len(distinct), label) as bar:
         for start in range(0, len(distinct), step):
             numbers = distinct[start : start + step]
             syndromes = np.unpackbits(shots.syndromes[numbers], axis=1, count=layout.detectors, bitorder="little")
-            references, is_explained = layout.references(syndromes)
             probabilities = shots.probabilities
             if len(probabilities) > 1:
                 probabilities = probabilities[numbers]
-            visit(Chunk(numbers, Patterns(references, probabilities), is_explained))
+            visit(Chunk(numbers, *layout.patterns(syndromes, probabilities)))
             if bar is not None:
                 bar.update(len(numbers))
 
@@ -120,17 +123,16 @@ def decisions(call: DecoderCall, *, with_weights: bool) -> tuple[Array, Array]:
 
 def _table(layout: Layout, group: Group, patterns: Patterns, workers: int | Executor, *, is_rough: bool) -> Array:
     """The log weight of each shift that a group can make, numbered by its coordinates."""
-    weigh = Block.rough_log_weights if is_rough else Block.log_weights
-    blocks = [layout.blocks[number] for number in group.blocks]
+    blocks = [layout.parts[number] for number in group.blocks]
     shifts = (subset_sums([coordinates(shift, group.basis) for shift in block.shifts]) for block in blocks)
-    log_weights = (weigh(block, patterns, workers) for block in blocks)
+    log_weights = ((block.rough_log_weights if is_rough else block.log_weights)(patterns, workers) for block in blocks)
     return convolved(zip(shifts, log_weights), len(patterns.references), 1 << len(group.basis))
 
 
 def _decisive_table(layout: Layout, group: Group, patterns: Patterns, workers: int | Executor) -> Array:
     """A table whose largest entries are in the right places: rough, but exact wherever the lead is narrow."""
     table = _table(layout, group, patterns, workers, is_rough=True)
-    if all(layout.blocks[number].bridged is None for number in group.blocks):
+    if all(not layout.parts[number].is_rough for number in group.blocks):
         return table  # only bridged blocks give up any accuracy
     runner_up, best = np.partition(shares(table), -2, axis=1)[:, -2:].T
     safe_lead = _LEAD_PER_BLOCK * len(group.blocks) + _LEAD_PER_ERROR * patterns.references.shape[1]
@@ -154,7 +156,7 @@ def log_joint(call: DecoderCall) -> Array:
 
     def weigh(chunk: Chunk) -> None:
         patterns = chunk.patterns
-        blocks = ((subset_sums(block.shifts), block.log_weights(patterns, call.workers)) for block in layout.blocks)
+        blocks = ((subset_sums(block.shifts), block.log_weights(patterns, call.workers)) for block in layout.parts)
         by_shift = convolved(blocks, len(chunk.shots), classes)
         by_shift[~chunk.is_explained] = -np.inf
         reference_classes = layout.flips(patterns.references) @ (1 << np.arange(layout.observables))
@@ -183,7 +185,7 @@ def posteriors(call: DecoderCall, chunk: Chunk) -> tuple[Array, Array]:
     """The log probability of each syndrome, and the (shots, errors) probabilities of the errors given it."""
     log_totals = np.zeros(len(chunk.shots))
     means = np.empty(chunk.patterns.references.shape)
-    for block in call.layout.blocks:
+    for block in call.layout.parts:
         log_total, means[:, block.errors] = block.marginals(chunk.patterns, call.workers)
         log_totals += log_total
     check_possible(chunk, log_totals)

@@ -27,14 +27,15 @@ class Patterns(NamedTuple):
 
     references: Array  # (shots, errors) uint8
     probabilities: Array  # (1, errors) or (shots, errors)
+    residues: Array  # (shots, all detectors) the syndrome less the reference's, on those of a trellis
 
     def of_errors(self, errors: Array) -> Patterns:
-        return Patterns(self.references.take(errors, axis=1), self.probabilities.take(errors, axis=1))
+        return Patterns(self.references.take(errors, axis=1), self.probabilities.take(errors, axis=1), self.residues)
 
     def of_shots(self, shots: Array) -> Patterns:
         if len(self.probabilities) == 1:
-            return Patterns(self.references[shots], self.probabilities)
-        return Patterns(self.references[shots], self.probabilities[shots])
+            return Patterns(self.references[shots], self.probabilities, self.residues[shots])
+        return Patterns(self.references[shots], self.probabilities[shots], self.residues[shots])
 
 
 class Block(NamedTuple):
@@ -47,6 +48,12 @@ class Block(NamedTuple):
     # If there are just two cosets, and two marked faces tell them apart by agreeing or not: the model in which one of
     # those is free, and a last, made-up error lies between them. It mixes the cosets, so neither is forced and cold.
     bridged: Dual | None
+    cost: float = 0.0  # roughly the nanoseconds of all cosets of one shot
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether `rough_log_weights` gives up any accuracy."""
+        return self.bridged is not None
 
     def log_weights(self, patterns: Patterns, workers: int | Executor) -> Array:
         """The (shots, cosets) log probabilities."""
@@ -132,12 +139,12 @@ def embedded_block(errors: Array, graph: BlockGraph) -> Block:
     dual = _holding(held, len(faces.is_marked), faces.sides)
     bridged = _bridged(graph, faces)
     try:
-        (bridged or dual).analyse()
+        cost = (bridged or dual).analyse() * 2**faces.generators
     except IntractableError as error:
         raise refusals.too_wide(graph, faces) from error
     generators = _generators(graph, dual)
     shifts = np.array([np.bitwise_xor.reduce(graph.masks[cycle == 1], axis=0) for cycle in generators])
-    return Block(errors, generators, as_numbers(shifts), dual, bridged)
+    return Block(errors, generators, as_numbers(shifts), dual, bridged, cost)
 
 
 def _holding(held: Array, count: int, sides: Array) -> Dual:

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._graph.checks import frozen, whole_number
+from .._graph.checks import frozen, numeric, whole_number
 from .._model.arguments import checked_workers, one_number
+from .._threads.once import Once
 from . import answers
 from .answers import DecoderCall
 from .dem import from_dem, to_dem
 from .errors import Errors, columns_of, from_matrices, matrix_of
 from .fitting import fitted
-from .layout import lay_out
+from .layout import lay_out, without_constants
 from .shots import checked_shots
 
 if TYPE_CHECKING:
@@ -23,12 +24,17 @@ if TYPE_CHECKING:
     import stim
     from scipy.sparse import csc_array, sparray, spmatrix
 
+DEFAULT_BITS = 20
+_MOST_BITS = 30
 _PICKLE_VERSION = 1
 _MOST_ITERATIONS = 10**6
 
 
 class Decoder:
-    """An exact maximum-likelihood decoder, for independent errors that are the edges of a planar or toroidal graph.
+    """An exact maximum-likelihood decoder, for independent errors that are narrow, or form a graph on a surface.
+
+    Each patch of errors goes to the cheaper of two methods, and the decoder's repr says which: a trellis, which takes
+    any narrow model, or the Pfaffian, which takes the edges of any planar or toroidal graph.
 
     Errors with the same detectors and observables are merged into one, in the place of the first. A decoder never
     changes, and threads may share it.
@@ -37,12 +43,14 @@ class Decoder:
     ----------
     dem : stim.DetectorErrorModel
         It may be decomposed or not: the parts of an error count as one.
+    max_width : int, default 20
+        The most bits that a trellis may have, up to 30. Each doubles its time and its memory.
 
     Raises
     ------
     IntractableError
-        If an error sets off more than two detectors, or the graph with its observables lies on no such surface. The
-        message names an error or some detectors.
+        If neither method can take some patch. The message gives the width that it needs, and the obstacle to the
+        Pfaffian.
     TypeError, ValueError
         On bad input.
 
@@ -54,12 +62,14 @@ class Decoder:
     [[1], [0]]
     """
 
-    def __init__(self, dem: stim.DetectorErrorModel) -> None:
-        self._take(from_dem(dem))
+    def __init__(self, dem: stim.DetectorErrorModel, *, max_width: int = DEFAULT_BITS) -> None:
+        self._take(from_dem(dem), max_width)
 
-    def _take(self, errors: Errors) -> None:
+    def _take(self, errors: Errors, max_width: int) -> None:
         self._errors = errors
-        self._layout = lay_out(errors)
+        self._max_width = whole_number(max_width, "max_width", 0, _MOST_BITS)
+        self._layout = lay_out(errors, self._max_width)
+        self._without_constants = Once()
 
     @classmethod
     def from_check_matrix(
@@ -67,6 +77,8 @@ class Decoder:
         checks: ArrayLike | sparray | spmatrix,
         probabilities: ArrayLike,
         observables: ArrayLike | sparray | spmatrix,
+        *,
+        max_width: int = DEFAULT_BITS,
     ) -> Decoder:
         """A decoder from matrices of zeros and ones, dense or sparse, with one column for each error. It needs no Stim.
 
@@ -77,6 +89,8 @@ class Decoder:
         probabilities : float or array_like of shape (errors,)
         observables : matrix of shape (observables, errors)
             The observables that each error flips: PyMatching's `faults_matrix`.
+        max_width : int, default 20
+            As for the constructor.
 
         Returns
         -------
@@ -94,7 +108,7 @@ class Decoder:
         <nbising.Decoder: 2 detectors, 3 errors, 1 observable>
         """
         decoder = cls.__new__(cls)
-        decoder._take(from_matrices(checks, probabilities, observables))
+        decoder._take(from_matrices(checks, probabilities, observables), max_width)
         return decoder
 
     @property
@@ -111,6 +125,45 @@ class Decoder:
     def observables(self) -> csc_array:
         """A sparse (observables, errors) copy of the observables that each merged error flips."""
         return self._errors.observables.copy()
+
+    @property
+    def num_detectors(self) -> int:
+        """The length of a shot."""
+        return self._layout.detectors
+
+    @property
+    def num_observables(self) -> int:
+        """The length of a prediction."""
+        return self._layout.observables
+
+    def decode(self, shot: ArrayLike) -> NDArray[np.uint8]:
+        """The likeliest logical class of one shot. `decode_batch` is many times quicker for each of several.
+
+        Parameters
+        ----------
+        shot : array_like of shape (detectors,)
+            Zeros and ones.
+
+        Returns
+        -------
+        ndarray of uint8, shape (observables,)
+
+        Raises
+        ------
+        ValueError
+            If the shot is impossible, or on bad input.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> nbising.Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1, [[1, 0, 0]]).decode([1, 0]).tolist()
+        [1]
+        """
+        bits = numeric(shot, "shot")
+        if bits.shape != (self.num_detectors,):
+            advice = "; for several shots, use decode_batch" if bits.ndim == 2 else ""
+            raise ValueError(f"shot must have shape ({self.num_detectors},), but has shape {bits.shape}{advice}")
+        return self.decode_batch(bits[None])[0]
 
     @overload
     def decode_batch(
@@ -298,8 +351,8 @@ class Decoder:
         is_seen = np.diff(self._errors.checks.indptr) > 0
         probabilities = fitted(call, is_seen, max_iterations, tolerance)
         decoder = type(self).__new__(type(self))
+        decoder.__dict__.update(self.__dict__)  # the layouts depend on no probability but those of 0 and 1
         decoder._errors = self._errors._replace(probabilities=frozen(probabilities))
-        decoder._layout = self._layout  # it depends on no probability but those of 0 and 1
         return decoder
 
     def to_detector_error_model(self) -> stim.DetectorErrorModel:
@@ -336,12 +389,16 @@ class Decoder:
         if probabilities is None:
             probabilities = self.probabilities
         checked = checked_shots(shots, is_packed, self._layout.detectors, probabilities, len(self.probabilities))
-        self._layout.check_constants(checked.probabilities)
-        return DecoderCall(self._layout, checked, workers, progress)
+        layout = self._layout
+        changed = layout.changed_constant(checked.probabilities)
+        if changed is not None:
+            layout = self._without_constants(None, lambda: without_constants(self._errors, self._max_width, changed))
+        return DecoderCall(layout, checked, workers, progress)
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments of `from_check_matrix` alone, so that a pickle outlives any change here or in SciPy."""
         state: dict[str, Any] = {"version": _PICKLE_VERSION, "probabilities": self.probabilities}
+        state["max_width"] = self._max_width
         for name in ("checks", "observables"):
             matrix = getattr(self._errors, name)
             state[name] = {"columns": columns_of(matrix), "height": matrix.shape[0]}
@@ -352,7 +409,7 @@ class Decoder:
             raise ValueError("this decoder was pickled by a newer nbising; upgrade to load it")
         checks = matrix_of(**state["checks"])
         observables = matrix_of(**state["observables"])
-        self._take(from_matrices(checks, state["probabilities"], observables))
+        self._take(from_matrices(checks, state["probabilities"], observables), state.get("max_width", DEFAULT_BITS))
 
     def __repr__(self) -> str:
         counts = {
@@ -361,6 +418,8 @@ class Decoder:
             "observable": self._layout.observables,
         }
         facts = [f"1 {noun}" if count == 1 else f"{count:,} {noun}s" for noun, count in counts.items()]
+        if self._layout.methods:
+            facts.append(f"by {' and '.join(self._layout.methods)}")
         return f"<nbising.Decoder: {', '.join(facts)}>"
 
 

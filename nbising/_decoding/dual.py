@@ -45,10 +45,11 @@ class Dual:
         self._graph = ModelGraph(spins, self.sides, DEFAULT_WIDTH, None)
         self._contractions = Once(_KEPT)
 
-    def analyse(self) -> None:
-        """Do now what the first sum would. Raises `IntractableError`."""
-        if self.spins > 1:
-            self._graph.reduction(Pattern(fielded=NONE, given=np.array([HELD], np.int64)))
+    def analyse(self) -> float:
+        """Do now what the first sum would, and guess the nanoseconds of one. Raises `IntractableError`."""
+        if self.spins == 1:
+            return 0.0
+        return self._graph.reduction(Pattern(fielded=NONE, given=np.array([HELD], np.int64))).plan.cost
 
     def sums(self, patterns: Array, probabilities: Array, workers: int | Executor, *, marginals: bool) -> CosetSums:
         """Sum over the coset of each of the (shots, cosets, errors) patterns.

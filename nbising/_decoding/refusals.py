@@ -15,13 +15,23 @@ from .errors import Errors, described
 from .faces import BOUNDARY, MOST_GENERATORS, BlockGraph, Faces
 
 _LISTED = 8  # detectors that a message names
+_WITHIN_REACH = 27  # bits; such a table takes 8 GiB
 _INSTEAD = "no error is dropped to make it fit, so use an approximate decoder"
+
+
+def for_both(bits: int, detectors: Array, max_width: int, cause: IntractableError) -> IntractableError:
+    """`cause` is one of the others here, and says why the Pfaffian cannot take the patch."""
+    remedy = f"max_width={bits} allows it, at twice the time for each bit" if bits <= _WITHIN_REACH else _INSTEAD
+    return IntractableError(
+        f"the errors on {len(detectors):,} detectors from D{detectors[0]} on are too wide for a trellis: the best "
+        f"order found needs {bits:,} bits, but max_width={max_width}. Nor do they suit the Pfaffian: {cause}; {remedy}"
+    )
 
 
 def not_an_edge(errors: Errors, number: int) -> IntractableError:
     return IntractableError(
         f"{described(errors, number)} sets off more than two detectors, so it is no edge of a graph (parts joined by "
-        f"^ happen together, and count as one error); {_INSTEAD}"
+        f"^ happen together, and count as one error)"
     )
 
 
@@ -31,21 +41,20 @@ def on_no_surface(graph: BlockGraph) -> IntractableError:
     ball = _nonplanar_ball(graph, int(ball[-1]))
     return IntractableError(
         "the graph of errors is not planar, and was not found to lie on a torus: errors must cross among "
-        f"{_named(graph, ball)}; {_INSTEAD}"
+        f"{_named(graph, ball)}"
     )
 
 
 def too_many_cosets(graph: BlockGraph, faces: Faces) -> IntractableError:
     return IntractableError(
         f"the observables do not fit the surface of the errors: {_marked_place(graph, faces)}, and each shot would "
-        f"take 2**{faces.generators} partition functions, but the limit is 2**{MOST_GENERATORS}; {_INSTEAD}"
+        f"take 2**{faces.generators} partition functions, but the limit is 2**{MOST_GENERATORS}"
     )
 
 
 def too_wide(graph: BlockGraph, faces: Faces) -> IntractableError:
     return IntractableError(
-        f"the errors lie on a surface, but the Ising model of its faces is intractable: {_marked_place(graph, faces)}; "
-        f"{_INSTEAD}"
+        f"the errors lie on a surface, but the Ising model of its faces is intractable: {_marked_place(graph, faces)}"
     )
 
 

@@ -56,6 +56,10 @@ class EliminationSolver(PieceSolver):
         self.needs = table_needs(self._buckets.schedules, is_kept)
         self.thread_bytes = 8 * min(self.needs.entries, _MOST_ENTRIES_HELD)
 
+    def buckets_of(self, piece: int) -> tuple[Buckets, int]:
+        """All its buckets, and a piece's number among them."""
+        return self._buckets, int(self._numbers[piece])
+
     def eliminator(self, control: Array, *, backwards: bool) -> Eliminator:
         return Eliminator(self._buckets, self._numbers, allocate_tables(self.needs, control, backwards=backwards))
 

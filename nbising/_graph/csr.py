@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import Array, helper, kernel, step
+from .._jit import Array, helper, kernel, step, vectorised
+from .._numerics.instructions import get, put
 
 NONE = -1  # in place of a vertex, a dart or any other index
 _UNSEEN = -2
@@ -31,8 +32,7 @@ class Forest(NamedTuple):
 def filled(count: int, value: int) -> Array:
     """An int32 array of one value. Sharing it spares compiling NumPy's constructors again and again."""
     array = np.empty(count, np.int32)
-    for k in range(count):
-        array[k] = value
+    _fill(array, count, value)
     return array
 
 
@@ -40,10 +40,14 @@ def filled(count: int, value: int) -> Array:
 def table(rows: int, columns: int, value: int) -> Array:
     """The two-dimensional `filled`."""
     array = np.empty((rows, columns), np.int32)
-    for row in range(rows):
-        for column in range(columns):
-            array[row, column] = value
+    _fill(array, rows * columns, value)
     return array
+
+
+@vectorised
+def _fill(array: Array, count: int, value: int) -> None:
+    for k in range(count):
+        put(array, k, value)
 
 
 @helper
@@ -69,15 +73,16 @@ def group(keys: Array, count: int) -> tuple[Array, Array]:
     """A stable counting sort of keys below `count`: order[starts[k]:starts[k + 1]] are the places of key k."""
     starts = filled(count + 1, 0)
     for place in range(len(keys)):
-        starts[keys[place]] += 1
+        put(starts, keys[place], get(starts, keys[place]) + 1)
     for key in range(count):
         starts[key + 1] += starts[key]
     # Now starts[key] is where that group ends. Filling the group from its back moves it to where it starts.
     order = filled(len(keys), 0)
     for place in range(len(keys) - 1, -1, -1):
         key = keys[place]
-        starts[key] -= 1
-        order[starts[key]] = place
+        start = get(starts, key) - 1
+        put(starts, key, start)
+        put(order, start, place)
     return starts, order
 
 

@@ -15,6 +15,7 @@ from .._errors import PrecisionError
 from .._graph.checks import real_numbers
 from .._interface import Settings
 from .._jit import Array
+from .._lanes.batches import TOGETHER
 from .._threads.executors import IN_FLIGHT, send_away
 from .._threads.workers import QUICK, Workers, progress_bar
 from . import arguments, jobs
@@ -29,7 +30,6 @@ _SAMPLE_BYTES = 2**28  # of one member's samples in one job
 _THREAD_BYTES = 2**31  # for the solvers of all threads together
 _SHARES_PER_THREAD = 4
 _MOST_REMOTE_SHARES = 8 * IN_FLIGHT
-_SPIN_COST = 1000.0  # a guess at the nanoseconds for each spin and pass, where the analysis is left to the workers
 _FEWEST_SPINS = 10  # that a model counts as
 
 MOST_RESULT_BYTES = 2**36
@@ -83,7 +83,7 @@ def run_batch(batch: Batch, workers: int | Executor, progress: bool) -> None:
 
 
 def _run_elsewhere(batch: Batch, executor: Executor, progress: bool) -> None:
-    cost = _SPIN_COST * (batch.job.graph.n + _FEWEST_SPINS) * batch.passes
+    cost = batch.job.query.spin_cost * (batch.job.graph.n + _FEWEST_SPINS) * batch.passes
     shares = _shares(batch.job, min(cost / REMOTE_COST, _MOST_REMOTE_SHARES), split_samples=True)
     with (
         progress_bar(progress, len(shares), batch.job.query.name) as bar,
@@ -99,18 +99,18 @@ def _run_here(batch: Batch, threads: int, progress: bool) -> None:
     def run_share(workers: Workers, share: Share) -> None:
         batch.keep(share, jobs.run(batch.job_for(share), workers))
 
-    plan = batch.job.reduction().plan
+    workload = batch.job.query.workload(batch.job)
     members = len(batch.job.beta)
-    cost = plan.cost * batch.passes
+    cost = workload.cost * batch.passes
     # Threads go inside a large piece unless there are members enough for them all.
-    go_inside = plan.shares_out_pieces and members < 2 * threads
+    go_inside = workload.is_shared and members < 2 * threads
     wanted = 1.0
     if not go_inside:
-        threads = max(1, min(threads, _THREAD_BYTES // (plan.thread_bytes + 1)))
+        threads = max(1, min(threads, _THREAD_BYTES // (workload.thread_bytes + 1)))
         if threads > 1:
             wanted = min(cost / QUICK, _SHARES_PER_THREAD * threads if members > 1 else threads)
-    shares = _shares(batch.job, wanted, split_samples=not plan.shares_out_pieces)
-    with progress_bar(progress, plan.steps * batch.passes, batch.job.query.name) as bar:
+    shares = _shares(batch.job, wanted, split_samples=not workload.is_shared)
+    with progress_bar(progress, workload.steps * batch.passes, batch.job.query.name) as bar:
         workers = Workers(threads, bar)
         if go_inside or len(shares) == 1:
             for share in shares:
@@ -126,6 +126,8 @@ def _shares(job: Job, wanted: float, *, split_samples: bool) -> list[Share]:
     sample_bytes = samples * (n + job.keys.itemsize)
     member_bytes = 8 * (job.couplings.shape[1] + n + 1) + sample_bytes
     rows = max(1, min(JOB_BYTES // member_bytes, math.ceil(members / max(wanted, 1))))
+    if rows > TOGETHER:
+        rows -= rows % TOGETHER  # so that they fill their vector lanes
     parts = max(sample_bytes / _SAMPLE_BYTES, 1)
     if split_samples:
         parts = max(parts, wanted / members)
@@ -179,6 +181,7 @@ def solve(
     rng: np.random.Generator | None = None,
     sources: Array | None = None,
     settings: Settings = Settings(),  # noqa: B008  (it is immutable)
+    parameters: Any = None,
 ) -> list[Any]:
     """The query's results, each led by the batch's axes. `sources` must broadcast to `call.shape`."""
     model = call.model
@@ -203,7 +206,10 @@ def solve(
         fields, field_rows = rows_of(model.nonzero_fields, call.shape)
         sources = np.zeros(members, np.int64) if sources is None else _for_each_member(sources, call.shape)
         pattern = model.pattern(call.conditions.vertices)
-        job = Job(query, graph, pattern, call.conditions.spins, couplings, fields, beta, keys, sources, settings)
+        settings = settings._replace(batch=members) if members > 1 else settings
+        job = Job(
+            query, graph, pattern, call.conditions.spins, couplings, fields, beta, keys, sources, settings, parameters
+        )
         run_batch(Batch(job, coupling_rows, field_rows, results), call.workers, call.progress)
 
     shaped = []

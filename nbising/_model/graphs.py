@@ -9,10 +9,12 @@ A model's terms are its edges, followed by the vertices that have a field.
 from __future__ import annotations
 
 import hashlib
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._cuts.gauges import Wiring
 from .._elimination.buckets import WIDEST
 from .._errors import IntractableError
 from .._graph.contraction import simplify
@@ -28,6 +30,9 @@ from .._tree.plan import Plan, UnsolvedPiece
 from .._tree.rooting import NO_APEX
 
 _LISTED = 5  # vertices that a message names
+# A lattice with both diagonals has a sweep of width 2 sqrt(n), and four edges for each spin.
+_FLAT_WIDTH = 2.3
+_FLAT_EDGES = 4.5
 
 KNOWN = -1  # in place of the slot of a term whose spins are both given, or are the same
 LEFT_OUT = -2  # and of an idle term that the analysis does without
@@ -40,7 +45,19 @@ _ANALYSIS_COST = 5000.0  # nanoseconds for each edge
 # Saying why a model is intractable, and what its user can change.
 
 
-def refusal(piece: UnsolvedPiece, terms: Array, renamed: Array, max_width: int, *, is_supplied: bool) -> str:
+class Advice(NamedTuple):
+    """What to do instead of a query that is refused."""
+
+    if_flat: str  # for a graph that a sweep may suit
+    otherwise: str
+
+
+class Refusal(NamedTuple):
+    words: str
+    seems_flat: bool
+
+
+def refusal(piece: UnsolvedPiece, terms: Array, renamed: Array, max_width: int, *, is_supplied: bool) -> Refusal:
     """`terms` has the model's own two vertices for each term, and `renamed` their numbers in the plan."""
     if is_supplied:
         cause = (
@@ -58,13 +75,16 @@ def refusal(piece: UnsolvedPiece, terms: Array, renamed: Array, max_width: int, 
     if max_width < width <= WIDEST:
         words += f"; max_width={width} may do"
     pins = _pins(piece, terms, renamed)
+    n = len(piece.vertices)
+    seems_flat = width <= _FLAT_WIDTH * math.sqrt(n) and len(unpinned) <= _FLAT_EDGES * n
     if pins:
-        if _is_planar(len(piece.vertices), unpinned):
+        if _is_planar(n, unpinned):
+            seems_flat = True
             words += f". It would be planar without {pins}"
         else:
             words += f". It has {pins}"
         words += f"; these may lie on {MOST_STRINGS + 1} faces at most, less two for each handle of a surface"
-    return words
+    return Refusal(words, seems_flat)
 
 
 def _pins(piece: UnsolvedPiece, terms: Array, renamed: Array) -> str:
@@ -125,6 +145,11 @@ class Reduction(NamedTuple):
     leaves_out: bool  # whether any is LEFT_OUT
 
 
+class SimpleGraph(NamedTuple):
+    edges: Array
+    edge_map: Array  # (m) into those; negative for a loop
+
+
 class ModelGraph:
     """A checked graph. Models that differ only in their couplings share one, and with it its analyses."""
 
@@ -134,6 +159,7 @@ class ModelGraph:
         self.max_width = max_width
         self.tree = tree
         self._analyses = Once(_KEPT)
+        self.keep = Once()  # for the analyses of methods that do without the tree
 
     def __reduce__(self) -> tuple[type, tuple]:
         return ModelGraph, (self.n, self.edges, self.max_width, self.tree)
@@ -149,29 +175,41 @@ class ModelGraph:
             digest.update(array.astype(np.int64).tobytes())
         return digest.hexdigest()
 
+    @LazyProperty
+    def simple(self) -> SimpleGraph:
+        return SimpleGraph(*simplify(self.n, self.edges.astype(np.int32)))
+
+    def wiring(self, pattern: Pattern, spins: Array) -> Wiring:
+        """For the methods that do without the tree and its apex. `spins` are those of `pattern.given`."""
+        given = np.zeros(self.n, np.int8)
+        given[pattern.given] = spins
+        return Wiring(self.edges, self.simple.edges, self.simple.edge_map, pattern.fielded, given)
+
     def term_ends(self, fielded: Array) -> Array:
         """The two vertices of each term, with n for the apex."""
         return np.concatenate([self.edges, np.column_stack([fielded, np.full(len(fielded), self.n)])])
 
-    def reduction(self, pattern: Pattern) -> Reduction:
+    def reduction(self, pattern: Pattern, advice: Advice | None = None) -> Reduction:
         """The analysis for a pattern. Raises `IntractableError`.
 
         Idle terms are left out only if they must be. Otherwise the analysis serves any couplings, and gives
         those terms' correlations with the rest.
         """
         outcome = self._outcome(Pattern(pattern.fielded, pattern.given))
-        if isinstance(outcome, str) and len(pattern.idle) and (self.tree is None or len(pattern.given)):
+        if isinstance(outcome, Refusal) and len(pattern.idle) and (self.tree is None or len(pattern.given)):
             outcome = self._outcome(pattern)
-        if isinstance(outcome, str):
-            raise IntractableError(outcome)
+        if isinstance(outcome, Refusal):
+            if advice is None:
+                raise IntractableError(outcome.words)
+            raise IntractableError(f"{outcome.words}; {advice.if_flat if outcome.seems_flat else advice.otherwise}")
         return outcome
 
-    def _outcome(self, pattern: Pattern) -> Reduction | str:
-        """An analysis, or the words of its refusal, which is as worth keeping."""
+    def _outcome(self, pattern: Pattern) -> Reduction | Refusal:
+        """An analysis, or its refusal, which is as worth keeping."""
         key = (pattern.fielded.tobytes(), pattern.given.tobytes(), pattern.idle.tobytes())
         return abandonable(lambda: self._analyses(key, lambda: self._reduce(pattern)), _ANALYSIS_COST * len(self.edges))
 
-    def _reduce(self, pattern: Pattern) -> Reduction | str:
+    def _reduce(self, pattern: Pattern) -> Reduction | Refusal:
         # A user's decomposition describes the graph as it stands.
         tree = None if len(pattern.given) else self.tree
         is_kept = np.ones(len(self.edges) + len(pattern.fielded), bool)
@@ -184,7 +222,7 @@ class ModelGraph:
         is_free[pattern.given] = False
         apex = self.n - len(pattern.given)
         renamed = np.where(is_free, is_free.cumsum() - 1, apex).astype(np.int32)
-        ends = renamed[self.term_ends(pattern.fielded)]
+        ends = renamed.take(self.term_ends(pattern.fielded))
         ends[pattern.idle] = 0  # as a loop, a term joins nothing
         n = apex + 1 if has_apex else apex
         edges, edge_map = simplify(n, ends)

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import decimal
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _routes as routes
+from .._cuts.flows import cut_spins
+from .._cuts.gauges import component_sizes
 from .._errors import PrecisionError
 from .._graph.checks import frozen
 from .._interface import Settings, Unproven
@@ -16,21 +20,70 @@ from .._numerics.scalars import Sum, plus
 from .._threads.workers import Workers
 from .._tree.inference import Inference, tolerance_shares
 from . import arguments
-from .arguments import rows_of
-from .calls import Call, finite, solve
+from .arguments import Conditions, rows_of
+from .calls import Call, check_size, finite, solve
 from .coefficients import Coefficients
-from .graphs import Reduction
-from .jobs import Job, Output, Query
-from .queries import NO_SUBSTITUTE, on_vertices, some_members
-from .slots import fill_slots
+from .graphs import Advice, Pattern, Reduction
+from .jobs import Job, Output, Query, Workload
+from .queries import on_vertices, some_members
+from .slots import check_range, fill_slots
 from .units import multiples_of
 
+_CUT_COST = 200.0  # nanoseconds for each spin and each edge
 _ROUNDING = 2.0**-50  # of a tolerance, on its way into units
 _ROUNDED_UP = decimal.Context(prec=2, rounding=decimal.ROUND_UP)
 
 
 def ground_spins(call: Call, tolerance: float) -> Array:
     """Configurations that are proven to lie within `tolerance` of the least energy."""
+    model = call.model
+    n = model.graph.n
+    check_size(math.prod(call.shape) * n, call.shape)
+    couplings, coupling_rows = rows_of(model.couplings, call.shape)
+    wiring = model.graph.wiring(Pattern(model.fielded, call.conditions.vertices), call.conditions.spins)
+    is_cut = routes.takes_cut(component_sizes(wiring, couplings))
+    if not is_cut.any():
+        return _by_tree(call, tolerance)
+    if is_cut.all():
+        return solve(call, _MINIMUM_CUT)[0]
+
+    is_cut = is_cut[coupling_rows]
+    spins = np.empty(is_cut.shape, np.int8)
+    has_cut = np.asarray(is_cut.any(1))
+    spins[has_cut] = solve(_of_members(call, has_cut), _MINIMUM_CUT)[0]
+    if not has_cut.all():
+        spins[~has_cut] = _by_tree(_of_members(call, ~has_cut), tolerance)
+    for member in np.flatnonzero(has_cut & ~is_cut.all(1)):
+        # What was cut shares no coupling with the rest, so giving its spins only takes it out of the tree.
+        known = np.flatnonzero(is_cut[member] | (wiring.given != 0))
+        own = _of_members(call, np.array([member]))._replace(conditions=Conditions(known, spins[member, known]))
+        spins[member] = _by_tree(own, tolerance)[0]
+    return spins.reshape(*call.shape, n)
+
+
+def _of_members(call: Call, members: Array) -> Call:
+    """Some members of the flattened batch."""
+    model = call.model
+    couplings, coupling_rows = rows_of(model.couplings, call.shape)
+    fields, field_rows = rows_of(model.fields, call.shape)
+    own = Coefficients(model.graph, couplings[coupling_rows[members]], fields[field_rows[members]], 0.0, model.index)
+    return call._replace(model=own, shape=own.shape)
+
+
+def _minimum_cuts(job: Job, workers: Workers) -> tuple[Array]:
+    with np.errstate(over="ignore"):
+        check_range((np.abs(job.couplings).sum(1) + np.abs(job.fields).sum(1)).max())
+    couplings = frozen(job.couplings.view())
+    fields = frozen(np.ascontiguousarray(job.fields).view())
+    cost = len(job.beta) * _cut_workload(job).cost
+    return (workers.run(lambda worker: cut_spins(job.wiring(), couplings, fields, worker), cost),)
+
+
+def _cut_workload(job: Job) -> Workload:
+    return Workload(_CUT_COST * (job.graph.n + len(job.graph.edges)), job.graph.n, False, 0)
+
+
+def _by_tree(call: Call, tolerance: float) -> Array:
     try:
         (spins,) = solve(call, GROUND_STATE, settings=Settings(tolerance=tolerance))
     except Unproven as failure:
@@ -88,7 +141,10 @@ def _prove(job: Job, reduction: Reduction, workers: Workers) -> Array:
         raise Unproven(failure.piece, failure.gap * energy_per_share) from None
 
 
-GROUND_STATE = Query("ground_state", _ground_states, (Output(("vertices",), np.int8),), passes=2, advice=NO_SUBSTITUTE)
+_SPINS = Output(("vertices",), np.int8)
+_FRUSTRATED = "its couplings are frustrated, so no minimum cut applies, and nbising has no approximate method for this"
+GROUND_STATE = Query("ground_state", _ground_states, (_SPINS,), passes=2, advice=Advice(_FRUSTRATED, _FRUSTRATED))
+_MINIMUM_CUT = Query("ground_state", _minimum_cuts, (_SPINS,), passes=1, workload=_cut_workload)
 
 
 def energies(model: Coefficients, spins: ArrayLike) -> Any:

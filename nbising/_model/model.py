@@ -11,15 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._elimination.buckets import WIDEST
-from .._errors import IntractableError
 from .._graph.checks import checked_graph, frozen, whole_number
 from .._tree.decomposition import Decomposition, Summary, undivided, with_summary
-from . import arguments, correlations, degeneracy, queries, thermodynamics
+from . import arguments, correlations, degeneracy, density, queries, thermodynamics
 from .calls import MOST_RESULT_BYTES, checked_call, solve
 from .coefficients import Coefficients
 from .graphs import ModelGraph
 from .ground_states import energies, ground_spins
-from .results import GroundState, Marginals, Thermodynamics
+from .results import DensityOfStates, GroundState, Marginals, Thermodynamics
 
 DEFAULT_WIDTH = 25
 _PICKLE_VERSION = 1
@@ -134,10 +133,7 @@ class Model:
         coefficients = self._coefficients
         if self.n == 0 and coefficients.graph.tree is None:
             return _EMPTY_TREE
-        try:
-            plan = coefficients.graph.reduction(coefficients.pattern()).plan
-        except IntractableError as error:
-            raise IntractableError(f"{error}; {queries.BOUND_INSTEAD}") from None
+        plan = coefficients.graph.reduction(coefficients.pattern(), queries.FOR_LOG_Z).plan
         return plan.decomposition if self.n else _EMPTY_TREE
 
     def with_couplings(self, couplings: ArrayLike, fields: ArrayLike | None = None) -> Model:
@@ -358,6 +354,41 @@ class Model:
         """
         return degeneracy.log_degeneracy(checked_call(self._coefficients, 1.0, given, workers, progress))
 
+    def density_of_states(
+        self, *, given: Mapping[Any, int] | None = None, workers: int | Executor | None = None, progress: bool = False
+    ) -> DensityOfStates:
+        """The exact number of configurations at each energy, in whole numbers.
+
+        The couplings and fields must be whole multiples of one unit, as for `log_degeneracy`. The time grows as the
+        number of levels, times that of spins, times the cost of one log Z: as the seventh power of a square's side.
+
+        Parameters
+        ----------
+        given, workers, progress
+            As for `log_partition`.
+
+        Returns
+        -------
+        DensityOfStates
+
+        Raises
+        ------
+        ValueError
+            If there is no such unit.
+        IntractableError
+            As for `log_partition`, and before it starts if the work would take days or too much memory.
+        PrecisionError
+            If the counts fail their own check, which is never expected.
+
+        Examples
+        --------
+        >>> import nbising
+        >>> found = nbising.Model(nbising.grid(4, 4, periodic=True), 1.0).density_of_states()
+        >>> found.energies[:3].tolist(), found.counts[:3].tolist()
+        ([-32.0, -24.0, -20.0], [2, 32, 64])
+        """
+        return density.density_of_states(checked_call(self._coefficients, 1.0, given, workers, progress))
+
     def sample(
         self,
         count: int,
@@ -413,8 +444,10 @@ class Model:
     ) -> GroundState:
         """A configuration of least energy.
 
-        Large pieces need PyMatching. On planar ones it rounds couplings that are not whole to 24 bits. On other
-        surfaces, and with fields or given spins in the bulk, a state is returned only with a proof. That takes
+        Where flipping some spins would make every coupling positive, it is a minimum cut, on any graph and under any
+        fields. Other large pieces need PyMatching. On planar ones it rounds couplings that are not whole to 24 bits.
+
+        On other surfaces, and with fields or given spins in the bulk, a state is returned only with a proof. That takes
         couplings that are multiples of one unit but for rounding, such as 0.1 and 0.3, as exact multiples.
 
         Parameters

@@ -11,15 +11,22 @@ from .._numerics.scalars import Sum, Sums, difference, exact_product
 from .._threads.workers import Workers
 from .._tree.inference import Inference
 from .._tree.rooting import NO_APEX
-from .graphs import Reduction
+from .graphs import Advice, Reduction
 from .jobs import Job, Output, Query, run
 from .slots import fill_slots, given_signs, term_signs
 
 LOG_Z = Output((), np.float64)
 
 BOUND_INSTEAD = "nbising.upper_bound(model) bounds log Z instead"
-_APPROXIMATE_INSTEAD = "nbising.upper_bound(model) bounds log Z and approximates the marginals instead"
-NO_SUBSTITUTE = "nbising has no approximate method for this"
+_NO_METHOD = "nbising has no approximate method for this"
+NO_SUBSTITUTE = Advice(_NO_METHOD, _NO_METHOD)
+FOR_LOG_Z = Advice(f"nbising.estimate(model) estimates log Z with an error, and {BOUND_INSTEAD}", BOUND_INSTEAD)
+_FOR_MARGINALS = Advice(
+    f"nbising.estimate(model) estimates log Z and the marginals, and {BOUND_INSTEAD}",
+    "nbising.upper_bound(model) bounds log Z and approximates the marginals instead",
+)
+_FOR_PAIRS = Advice("nbising.estimate(model) estimates the correlations of the edges instead", _NO_METHOD)
+_FOR_SAMPLES = Advice("nbising.weighted_samples(model, count) draws samples with exact weights instead", _NO_METHOD)
 
 
 def _inference(job: Job, reduction: Reduction, workers: Workers, *, for_marginals: bool) -> Inference:
@@ -115,22 +122,20 @@ def some_members(job: Job, members: Array) -> Job:
     )
 
 
-LOG_PARTITION = Query("log_partition", _log_partition, (LOG_Z,), passes=1, advice=BOUND_INSTEAD)
+LOG_PARTITION = Query("log_partition", _log_partition, (LOG_Z,), passes=1, advice=FOR_LOG_Z)
 MARGINALS = Query(
     "marginals",
     _marginals,
     (LOG_Z, Output(("edges",), np.float64), Output(("vertices",), np.float64)),
     passes=4,
-    advice=_APPROXIMATE_INSTEAD,
+    advice=_FOR_MARGINALS,
 )
 # log Z, and the mean product of the spins of each edge, and of each field with the apex.
-TERM_MEANS = Query("means", _term_means, (LOG_Z, Output(("terms",), np.float64)), passes=4, advice=_APPROXIMATE_INSTEAD)
+TERM_MEANS = Query("means", _term_means, (LOG_Z, Output(("terms",), np.float64)), passes=4, advice=_FOR_MARGINALS)
 # The same with the promise on log Z alone, which lifts the ceiling on strong couplings.
 GRADIENT = TERM_MEANS._replace(answer=functools.partial(_term_means, for_marginals=False))
-SPIN_PRODUCTS = Query(
-    "correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=NO_SUBSTITUTE
-)
-SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=NO_SUBSTITUTE)
+SPIN_PRODUCTS = Query("correlations", _spin_products, (Output(("vertices",), np.float64),), passes=7, advice=_FOR_PAIRS)
+SAMPLES = Query("sample", _samples, (Output(("samples", "vertices"), np.int8),), passes=1, advice=_FOR_SAMPLES)
 
 
 # log Z with an absolute error, as high + low, for results that are small differences of large ones.

@@ -25,7 +25,7 @@ def llvm_name(function: str, kind: Any) -> str:
     return f"llvm.{function}.f64"
 
 
-def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return call(builder, llvm_name("fmuladd", a.type), a.type, [a, b, c])
 
 
@@ -77,7 +77,7 @@ def plus_product(builder: Any, total: Limbs | None, a: Limbs, b: Limbs) -> Limbs
             terms[order].append(rounded)
             terms[order + 1].append(error)
     for i in range(last + 1):
-        terms[last][-1] = _multiply_add(builder, a[i], b[last - i], terms[last][-1])
+        terms[last][-1] = multiply_add(builder, a[i], b[last - i], terms[last][-1])
     return _add_by_order(builder, terms)
 
 

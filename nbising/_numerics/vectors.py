@@ -1,7 +1,8 @@
 """Explicit vectors of expansions, as values in compiled code.
 
 An array of expansions is a tuple of float64 arrays, one for each limb; plain float64 is a tuple of one. A value
-holds one number (`load_one`) or LANES of them (`load`), and the operations take either.
+holds one number (`load_one`) or LANES of them (`load`), and the operations take either. A named tuple of arrays holds
+the parts of graded numbers in the place of limbs: see `grades`.
 
 Most rows of a front are shorter than the prologue of an auto-vectorised loop, so the Pfaffian names its vectors.
 LLVM splits the eight lanes into whatever registers the processor has.
@@ -16,7 +17,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, register_model
 
-from . import expansions
+from . import expansions, grades
 from .instructions import address, call
 
 LANES = 8
@@ -33,10 +34,15 @@ _MULTIPLIERS = [int(prime**0.5 % 1 * 2**31) | 1 for prime in (2, 3, 5, 7, 11, 13
 
 
 class _Value(types.Type):
-    def __init__(self, limbs: int, lanes: int) -> None:
+    def __init__(self, limbs: int, lanes: int, is_graded: bool = False) -> None:
         self.limbs = limbs
         self.lanes = lanes
-        super().__init__(name=f"Expansion{limbs}x{lanes}")
+        self.is_graded = is_graded
+        super().__init__(name=f"{'Graded' if is_graded else 'Expansion'}{limbs}x{lanes}")
+
+    @property
+    def algebra(self) -> Any:
+        return grades if self.is_graded else expansions
 
     @property
     def limb_type(self) -> Any:
@@ -47,6 +53,10 @@ class _Value(types.Type):
 class _ValueModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Value) -> None:
         super().__init__(manager, kind, ir.ArrayType(kind.limb_type, kind.limbs))
+
+
+def _held_by(numbers: Any, lanes: int) -> _Value:
+    return _Value(len(numbers), lanes, isinstance(numbers, types.BaseNamedTuple))
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
@@ -81,7 +91,7 @@ def _pointers(context: Any, builder: Any, numbers: Any, args: Any, kind: _Value)
 
 
 def _loading(numbers: Any, lanes: int) -> Any:
-    kind = _Value(len(numbers), lanes)
+    kind = _held_by(numbers, lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointers = _pointers(context, builder, numbers, args, kind)
@@ -91,7 +101,7 @@ def _loading(numbers: Any, lanes: int) -> Any:
 
 
 def _arithmetic(operation: Callable[..., expansions.Limbs], *operands: _Value) -> Any:
-    kind = _Value(operands[0].limbs, max(operand.lanes for operand in operands))
+    kind = _Value(operands[0].limbs, max(operand.lanes for operand in operands), operands[0].is_graded)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _value(builder, operation(builder, *(_limbs(builder, value, kind.lanes) for value in args)))
@@ -133,7 +143,7 @@ def zeros(_: Any, numbers: Any) -> Any:
         zero = builder.asm(ir.FunctionType(_INT, [_INT]), "", "=r,0", [_INT(0)], side_effect=False)
         return _value(builder, [_spread(builder, builder.bitcast(zero, _FLOAT))] * len(numbers))
 
-    return _Value(len(numbers), LANES)(numbers), emit
+    return _held_by(numbers, LANES)(numbers), emit
 
 
 @intrinsic
@@ -143,7 +153,7 @@ def exactly(_: Any, numbers: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _value(builder, [args[1]] + [_FLOAT(0.0)] * (len(numbers) - 1))
 
-    return _Value(len(numbers), 1)(numbers, types.float64), emit
+    return _held_by(numbers, 1)(numbers, types.float64), emit
 
 
 @intrinsic
@@ -164,28 +174,30 @@ def negated(_: Any, value: Any) -> Any:
 
 @intrinsic
 def plus(_: Any, a: Any, b: Any) -> Any:
-    return _arithmetic(expansions.plus, a, b)
+    return _arithmetic(a.algebra.plus, a, b)
 
 
 @intrinsic
 def product(_: Any, a: Any, b: Any) -> Any:
-    return _arithmetic(lambda builder, *factors: expansions.plus_product(builder, None, *factors), a, b)
+    return _arithmetic(lambda builder, *factors: a.algebra.plus_product(builder, None, *factors), a, b)
 
 
 @intrinsic
 def plus_product(_: Any, total: Any, a: Any, b: Any) -> Any:
-    return _arithmetic(expansions.plus_product, total, a, b)
+    return _arithmetic(total.algebra.plus_product, total, a, b)
 
 
 @intrinsic
 def normalised(_: Any, value: Any) -> Any:
     """Sums and products may pile up in a value, but it must pass through here before it is stored."""
-    return _arithmetic(expansions.normalised, value)
+    return _arithmetic(value.algebra.normalised, value)
 
 
 @intrinsic
 def sizes(_: Any, value: Any) -> Any:
-    """The absolute values of the first limb, as plain float64."""
+    """The absolute values of the first limb, as plain float64; or those of all parts."""
+    if value.is_graded:
+        return _arithmetic(grades.sizes, value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.extract_value(args[0], 0)
@@ -196,13 +208,14 @@ def sizes(_: Any, value: Any) -> Any:
 
 @intrinsic
 def extended(_: Any, numbers: Any, value: Any) -> Any:
-    """LANES plain float64 as numbers of the kind that this array holds."""
+    """LANES plain float64 as errors of the kind that this array holds: of the first limb, or of every part."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.extract_value(args[1], 0)
-        return _value(builder, [first] + [_FLOATS([0.0] * LANES)] * (len(numbers) - 1))
+        rest = first if signature.return_type.is_graded else _FLOATS([0.0] * LANES)
+        return _value(builder, [first] + [rest] * (len(numbers) - 1))
 
-    return _Value(len(numbers), LANES)(numbers, value), emit
+    return _held_by(numbers, LANES)(numbers, value), emit
 
 
 @intrinsic
@@ -223,6 +236,13 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _leading(builder: Any, kind: _Value, value: Any) -> Any:
+    """Float64 of about the numbers' sizes."""
+    if kind.is_graded:
+        return grades.least_size(builder, _limbs(builder, value, kind.lanes))
+    return builder.extract_value(value, 0)
+
+
 @intrinsic
 def larger_keys(_: Any, keys: Any, values: Any, first: Any, end: Any) -> Any:
     """The lane-wise maximum of `keys` and the keys of `values`, whose lanes have the indices from `first` on.
@@ -233,7 +253,7 @@ def larger_keys(_: Any, keys: Any, values: Any, first: Any, end: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         old = builder.extract_value(args[0], 0)
         index = builder.add(_spread(builder, args[2]), _INTS(list(range(LANES))))
-        bits = builder.bitcast(builder.extract_value(args[1], 0), _INTS)
+        bits = builder.bitcast(_leading(builder, values, args[1]), _INTS)
         size = builder.and_(bits, _INTS([2**63 - 2**INDEX_BITS] * LANES))
         is_wanted = builder.sext(builder.icmp_signed("<", index, _spread(builder, args[3])), _INTS)
         new = builder.bitcast(builder.and_(builder.or_(size, index), is_wanted), _FLOATS)
@@ -268,8 +288,31 @@ def lanes_above(_: Any, values: Any, limit: Any) -> Any:
     """As bits, the lanes whose size is above the limit."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        size = call(builder, expansions.llvm_name("fabs", _FLOATS), _FLOATS, [builder.extract_value(args[0], 0)])
+        size = call(builder, expansions.llvm_name("fabs", _FLOATS), _FLOATS, [_leading(builder, values, args[0])])
         is_above = builder.fcmp_ordered(">", size, _spread(builder, args[1]))
         return builder.zext(builder.bitcast(is_above, ir.IntType(LANES)), _INT)
 
     return types.int64(values, types.float64), emit
+
+
+@intrinsic
+def zeroed_below(_: Any, values: Any, limits: Any) -> Any:
+    """LANES numbers, with zero for each whose size is not above its limit, which is a plain float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        limbs = _limbs(builder, args[0], LANES)
+        size = call(builder, expansions.llvm_name("fabs", _FLOATS), _FLOATS, [limbs[0]])
+        is_kept = builder.fcmp_ordered(">", size, builder.extract_value(args[1], 0))
+        return _value(builder, [builder.select(is_kept, limb, _FLOATS([0.0] * LANES)) for limb in limbs])
+
+    return values(values, limits), emit
+
+
+@intrinsic
+def rounded(_: Any, value: Any) -> Any:
+    """One normalised number as a float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_value(args[0], 0)
+
+    return types.float64(value), emit

@@ -16,6 +16,7 @@ from . import precision
 from .arithmetic.digits import BITS, RANGE
 from .passes import batch, correlations, magnetizations
 from .passes.batch import Attempt
+from .passes.graded import MOST_GRADED_STRINGS, attempt_graded
 from .passes.needs import log_partition_needs, moment_needs, sample_needs
 from .passes.threaded import ThreadedPass
 from .pieces import EmbeddedPieces
@@ -32,12 +33,13 @@ logger = logging.getLogger("nbising.precision")
 
 
 class Pass(NamedTuple):
-    """One kind of pass, in both its forms."""
+    """One kind of pass, in all its forms."""
 
     needs: Callable[[Array], Needs]  # for some analyses
     for_batch: Callable[[Workspace, Attempt, Array], None]
     for_one: Callable[[ThreadedPass], None]
     passes: float  # its cost, in upward passes
+    graded: Callable[[Workspace, Attempt, Array], None] | None = None  # in the place of `for_batch`
 
 
 def pass_for(pieces: EmbeddedPieces, question: Question, tasks: Tasks) -> Pass:
@@ -49,10 +51,15 @@ def pass_for(pieces: EmbeddedPieces, question: Question, tasks: Tasks) -> Pass:
             for_batch=lambda work, attempt, chosen: batch.attempt_log_partitions(work, attempt, chosen, strings),
             for_one=ThreadedPass.log_partition,
             passes=1,
+            graded=lambda work, attempt, chosen: attempt_graded(work, attempt, chosen, None),
         )
     if question is Question.MOMENTS:
         triples = pieces.graphs.triples if records["wants_odd"].any() else None
         longest = int((records["end_moment"] - records["first_moment"]).max())
+
+        def graded(work: Workspace, attempt: Attempt, chosen: Array) -> None:
+            attempt_graded(work, attempt, chosen, np.empty(longest))
+
         return Pass(
             needs=lambda chosen: pieces.needs(moment_needs, chosen, pieces.most_triples),
             for_batch=lambda work, attempt, chosen: batch.attempt_moments(
@@ -60,6 +67,7 @@ def pass_for(pieces: EmbeddedPieces, question: Question, tasks: Tasks) -> Pass:
             ),
             for_one=lambda threaded: threaded.moments(triples),
             passes=1 + correlations.STEPS + (0 if triples is None else magnetizations.STEPS),
+            graded=graded if triples is None else None,
         )
     if question is Question.SAMPLES:
         is_sound = np.zeros(len(tasks.keys), bool)
@@ -102,10 +110,11 @@ class Climb:
         self._history = np.zeros(len(tasks.records), HISTORY)
         self._number_of_task = pieces.numbers[tasks.records["piece"]]
 
-    def run(self) -> Array:
-        """Answer the tasks. Returns those that are left to another method."""
+    def run(self, is_done: Array) -> Array:
+        """Answer the tasks that are not done. Returns those that are left to another method."""
         history = self._history
-        chosen = np.arange(len(history))
+        history["is_done"] = is_done
+        chosen = np.flatnonzero(~is_done)
         left = chosen[:0]
         number = first_rung_with(self._settings.first_bits)
         while True:
@@ -113,7 +122,9 @@ class Climb:
             if np.count_nonzero(history["is_done"]) == len(history):
                 return left
             failed = chosen[~history["is_done"][chosen]]
-            history["rung"][failed] = precision.next_rungs(number, history[failed])
+            has_few_strings = self._pieces.strings[self._number_of_task[failed]] <= MOST_GRADED_STRINGS
+            can_grade = has_few_strings & (self._kind.graded is not None)
+            history["rung"][failed] = precision.next_rungs(number, history[failed], can_grade)
             cheaper = self._review(precision.LADDER[number], failed)
             history["is_done"][cheaper] = True
             left = np.concatenate([left, cheaper])
@@ -132,7 +143,7 @@ class Climb:
         attempt = Attempt(pieces.analyses, pieces.numbers, self._tasks, self._history, criteria)
         costs = pieces.costs(rung.number_format)[self._number_of_task[chosen]]
         threads = self._workers.count
-        if threads > 1 and costs.max() >= SHARED_FROM:
+        if threads > 1 and costs.max() >= SHARED_FROM and not rung.number_format.is_graded:
             # A task that is more than a thread's fair share is itself shared out.
             is_large = costs >= max(SHARED_FROM, costs.sum() / (2 * threads))
             for t, cost in zip(chosen[is_large].tolist(), costs[is_large].tolist()):
@@ -148,10 +159,13 @@ class Climb:
         self._kind.for_one(ThreadedPass(works, self._workers, attempt, t, cost))
 
     def _attempt_many(self, rung: Rung, attempt: Attempt, chosen: Array, cost: float) -> None:
+        kernel = self._kind.graded if rung.number_format.is_graded else self._kind.for_batch
+        assert kernel is not None
+
         def run_share(worker: Workers, share: Array) -> None:
             needs = self._kind.needs(self._number_of_task[share])
             (work,) = allocate_workspaces(needs, rung.number_format, [worker.control])
-            self._kind.for_batch(work, attempt, share)
+            kernel(work, attempt, share)
 
         shares = [chosen]
         if self._workers.count > 1 and len(chosen) > 1 and cost >= SHARED_FROM:
@@ -183,7 +197,11 @@ class Climb:
                     continue
             if not is_in_reach:
                 raise self._beyond_reach(reached, number)
-            self._log(reached, number, f"trying {rung.bits}")
+            self._log(
+                reached,
+                number,
+                "sorting the walls by how they wind" if rung.number_format.is_graded else f"trying {rung.bits}",
+            )
         return np.concatenate(cheaper)
 
     def _is_in_reach(self, reached: Rung, rung: Rung, number: int, group: Array) -> bool:

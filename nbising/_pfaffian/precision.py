@@ -1,8 +1,11 @@
-"""When to believe a pass, and what to try next. docs/accuracy.md has the evidence.
+"""When to believe a pass, and what to try next. docs/method.md has the table, and docs/accuracy.md the evidence.
 
 A pass is believed if it agrees closely with the pass before, which made other errors. So each precision is tried
 twice, with different noise, before the next is. Large pivots spare float64 its second pass, and they spare a higher
-precision its own if the one before was roughly right.
+precision its own if the one before was roughly right. If just the mean of the twisted sums has cancelled, graded
+float64 is tried before more bits are.
+
+Believing float64 on its pivots saves a factor of 3.5, and on its twin's word 2. Skipping rungs saves up to 1.6.
 """
 
 from __future__ import annotations
@@ -40,8 +43,9 @@ _SAME_WEIGHT = 1e-9  # for more samples, once log Z is settled
 
 _ROUGHLY_RIGHT = 1e-3  # a gap up to this shows that the earlier pass lacked only a few bits
 _USUAL_LOSS = 0.5  # bits that cancellation costs at least, as a share of the smallest pivot's
-_HOPELESS_PIVOT = 1.3  # times the bits: a second pass at that precision would hardly agree with the first
 _LONGEST_JUMP = 3  # times the bits
+_GRADED_FROM = 30  # cancelled bits; with fewer, one pass in two limbs mostly does
+_GRADED_PIVOT = -30.0  # below this, float64 is likely to fail in the disc too
 _RESULT_BITS = 40  # that must be left after the mean of the twisted sums has cancelled
 
 # What is known about one task, from its latest pass.
@@ -92,6 +96,8 @@ def _ladder() -> list[Rung]:
     plain = Criteria(0.0, 0, SAFE_PIVOT, DRIFT, 0.0, 0.0, False)
     test = Criteria(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, True)
     rungs = [Rung(float64, 53, False, plain), Rung(float64, 53, True, test)]
+    graded = float64._replace(is_graded=True)  # no pivot shows whether its small parts are right
+    rungs += [Rung(graded, 53, False, plain._replace(safe_pivot=math.inf)), Rung(graded, 53, True, test)]
     for limbs, bits in _LIMB_BITS.items():
         rungs += _twin_rungs(NumberFormat(limbs=limbs, digits=0), bits)
     # The first digits have fewer bits than the last limbs. They are for entries beyond the range of float64.
@@ -174,7 +180,7 @@ def judge(criteria: Criteria, history: Record, diagnostics: Record, gap: float, 
     return is_believed
 
 
-def next_rungs(number: int, history: Array) -> Array:
+def next_rungs(number: int, history: Array, can_grade: Array) -> Array:
     """Where tasks go that are not done after this rung. Past the ladder's end, it is the ladder's length.
 
     The choice costs time if it is bad, but never accuracy. It depends on a task's own passes alone, so a result is
@@ -188,14 +194,19 @@ def next_rungs(number: int, history: Array) -> Array:
     is_far_off = np.isfinite(history["gap"]) & (history["gap"] > _ROUGHLY_RIGHT)
     expected = np.where(is_far_off, -_USUAL_LOSS * history["smallest"], 0.0)
     expected = np.maximum(expected, history["cancelled"] + _RESULT_BITS)
-    least_bits = np.where(needs_range, rung.bits, np.clip(expected, rung.bits + 1, _LONGEST_JUMP * rung.bits))
+    longest = math.inf if rung.number_format.is_graded else _LONGEST_JUMP * rung.bits  # it has measured what cancels
+    least_bits = np.where(needs_range, rung.bits, np.clip(expected, rung.bits + 1, longest))
     following = np.full(len(history), len(LADDER))
     for candidate in range(len(LADDER) - 1, number, -1):
-        if not LADDER[candidate].is_twin:
+        if LADDER[candidate].is_twin:
+            continue
+        if LADDER[candidate].number_format.is_graded:
+            is_promising = (history["cancelled"] > _GRADED_FROM) & (history["smallest"] > _GRADED_PIVOT)
+            following[can_grade & is_promising] = candidate
+        else:
             has_range = LADDER[candidate].number_format.digits > 0
             following[(LADDER[candidate].bits >= least_bits) & (has_range | ~needs_range)] = candidate
     if not rung.is_twin:
-        is_hopeless = is_far_off & (history["smallest"] < -_HOPELESS_PIVOT * rung.bits)
-        is_hopeless |= history["cancelled"] + _RESULT_BITS > rung.bits + 10
+        is_hopeless = (history["cancelled"] + _RESULT_BITS > rung.bits + 10) & (not rung.number_format.is_graded)
         following[history["can_be_confirmed"] & ~is_hopeless] = number + 1
     return following

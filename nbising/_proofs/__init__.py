@@ -10,4 +10,6 @@ A proof therefore closes a bracket: from above with configurations, and from bel
     rigidity.py   the edges on which all light joins agree, found by matching
     cooling.py    bounds from log Z, and settled edges from marginals, at ever lower temperatures
     tilting.py    the same passes on tilted couplings, for degenerate models with real couplings
+
+`cold_limit.py` goes the other way: from a proven ground state to log Z at any low temperature.
 """

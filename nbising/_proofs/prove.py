@@ -43,9 +43,17 @@ class Proof:
         self._bracket = bracket
         self._workers = workers
         self._search = Search(bracket, workers)
+        self._may_pack = bracket.step > 0
 
     def by_matching(self) -> None:
-        steps = [self._search_briefly, self._pack, self._search_ties, self._search_further, self._search_gap]
+        steps = [
+            self._pack,
+            self._search_briefly,
+            self._pack,
+            self._search_ties,
+            self._search_further,
+            self._search_gap,
+        ]
         for step in steps:
             if self._bracket.is_closed:
                 return
@@ -65,8 +73,8 @@ class Proof:
         self._search.restart(_FURTHER_RESTARTS)
 
     def _pack(self) -> None:
-        if self._bracket.step and not self._search.join.any():
-            pack_cycles(self._bracket, self._workers)
+        if self._may_pack:
+            self._may_pack = pack_cycles(self._bracket, self._search, self._workers)
 
     def _search_ties(self) -> None:
         """Find the best configuration that is as light as the join, or prove that there is none."""

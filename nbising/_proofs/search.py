@@ -8,16 +8,20 @@ the first ones held.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._jit import Array
 from .._matching.spins import contradicted_cycle, spins_breaking, spins_near
 from .._threads.workers import Workers
-from .bracket import Bracket
+from .bracket import Bracket, Piece
 
 _SEED = 0  # the search is random, but the same on every call
 _PATIENCE = 2  # moves that gain nothing before a descent ends
 
+_LEAST_SPARE = 1 / 32
+_ROUNDING = 2.0**-45  # of a bound
 _CYCLES_PER_ROOT_SPIN = 8  # a square torus has room for one cycle in each row; more only help with real couplings
 
 
@@ -38,6 +42,17 @@ class Search:
         self._is_contradicted = spins is None
         if spins is not None:
             bracket.offer(spins)
+
+    def mend(self) -> None:
+        """Offer the join, mended without any matching: by straight walls, and then by flips of single spins."""
+        piece = self._piece
+        spins = spins_near(piece.n, piece.edges, np.where(self.join, 0.0, piece.couplings), self.join, 0)
+        for _ in range(math.isqrt(piece.n)):
+            costs = np.bincount(piece.edges.ravel(), (piece.couplings * piece.products(spins)).repeat(2))
+            if costs.min() >= 0:
+                break
+            spins[costs.argmin()] *= -1
+        self._bracket.offer(spins)
 
     def restart(self, times: int) -> None:
         """Descend from the join, mended by walls as far as can be from a random vertex."""
@@ -80,15 +95,42 @@ class Search:
         return spins_near(piece.n, piece.edges, couplings, broken, root)
 
 
-# A bound from frustrated cycles, for a piece that is frustrated only round its handles, such as an odd ring.
+# A bound from frustrated cycles, for a piece whose least join fails only round its handles, such as an odd ring.
 #
 # Every configuration breaks an edge of each cycle that has an odd number of negative couplings. So if such cycles
-# share out the |J| of the edges among them, the sum of their shares is a lower bound on the weight.
+# share out the |J| of the edges among them, the sum of their shares is a lower bound on the weight. Weights are linear
+# in |J|, so the cycles can take what the join does not need, and the two bounds add.
 
 
-def pack_cycles(bracket: Bracket, workers: Workers) -> None:
-    """Give short cycles, one after another, all that is left of their weakest edge. Needs whole couplings."""
+def pack_cycles(bracket: Bracket, search: Search, workers: Workers) -> bool:
+    """Needs whole couplings. Returns whether the bound applies, in which case a lighter configuration may sharpen it.
+
+    It spares an odd triangular antiferromagnet a cold proof, which takes hundreds of times as long.
+    """
     piece = bracket.piece
+    join = search.join
+
+    def join_bound(spare: float) -> float:
+        """What is left of it if the edges outside the join give up this share."""
+        if not join.any():
+            return 0.0
+        kept = piece._replace(couplings=np.where(join, 1.0, 1 - spare) * piece.couplings)
+        least = piece.least_join(kept.couplings, workers)
+        return kept.weight_of(least.broken) - least.excess
+
+    if join_bound(_LEAST_SPARE) < search.join_weight - _LEAST_SPARE / 2:
+        return False  # another join is as light, as in any glass
+    search.mend()
+    packed = _packed(piece._replace(couplings=np.where(join, 0.0, piece.couplings)), workers)
+    if packed:
+        needed = (bracket.weight - bracket.room / 2 - search.join_weight) / packed
+        spare = min(max(needed, 0.0), 1.0) if join.any() else 1.0
+        bracket.bound((1 - _ROUNDING) * (join_bound(spare) + spare * packed))
+    return packed > 0
+
+
+def _packed(piece: Piece, workers: Workers) -> float:
+    """Give short cycles, one after another, all that is left of their weakest edge. Returns the sum of their shares."""
     left = piece.couplings.copy()
     nothing_broken = np.zeros(len(left), bool)
     total = 0.0
@@ -96,8 +138,8 @@ def pack_cycles(bracket: Bracket, workers: Workers) -> None:
     for _ in range(_CYCLES_PER_ROOT_SPIN * int(np.sqrt(piece.n))):
         workers.check()
         cycle = contradicted_cycle(piece.n, piece.edges, left, nothing_broken, root)
-        if cycle is None or bracket.is_closed:
-            return
+        if cycle is None:
+            break
         # The first edge of a cycle is its furthest from the root. From there, a search finds one without detours.
         root = int(piece.edges[cycle[0], 0])
         shorter = contradicted_cycle(piece.n, piece.edges, left, nothing_broken, root)
@@ -106,4 +148,4 @@ def pack_cycles(bracket: Bracket, workers: Workers) -> None:
         share = float(abs(left[cycle]).min())
         left[cycle] -= np.copysign(share, left[cycle])
         total += share
-        bracket.bound(total)
+    return total

@@ -152,6 +152,7 @@ class Cutting(NamedTuple):
     pieces: Pieces
     graphs: PieceGraphs
     slot_of: Array  # (edges) each edge's slot
+    slot_ends: Array  # (slots, 2) the vertices of each
     parents: Array  # (pieces) the lowest piece that needs its message, or -1 if that is only a constant
 
 
@@ -194,7 +195,7 @@ def cut_into_pieces(tree: Decomposition, n: int, edges: Array, apex: int, connec
     sizes = np.diff(rooted.starts).astype(np.int64)
     graphs = PieceGraphs(sizes, navel_sizes, edge_starts, own_edges, odd.triple_starts, odd.triples)
     parents = np.where(rooted.is_free, -1, rooted.holder_of(rooted.navels))
-    return Cutting(pieces, graphs, slot_of[: len(edges)].copy(), parents)
+    return Cutting(pieces, graphs, slot_of[: len(edges)].copy(), slots, parents)
 
 
 def _simplify_pieces(rooted: RootedTree, ends: Array, connect: bool) -> tuple[Array, Array]:

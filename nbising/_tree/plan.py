@@ -11,6 +11,7 @@ from .._graph.csr import adjacency, breadth_first
 from .._graph.splitting import MOBIUS_LADDER
 from .._interface import PieceSolver, TaskRoom
 from .._jit import Array, kernel
+from .._threads.once import Once
 from . import decomposition as trees
 from .decomposition import Decomposition, Summary
 from .fused import can_be_fused
@@ -101,7 +102,12 @@ class Plan:
             raise UnsolvedPiece(cutting, int(assignment.solver_numbers.argmin()))
         self.solvers = assignment.solvers
         self.pieces = cutting.pieces
+        self.solver_numbers = assignment.solver_numbers
+        self.graphs = cutting.graphs
+        self.parents = cutting.parents
         self.slot_of = cutting.slot_of
+        self.slot_ends = cutting.slot_ends
+        self.keep = Once()  # for the analyses that other methods make of it
         self.stages = plan_stages(cutting, assignment.solvers, assignment.solver_numbers, assignment.costs)
         self.cost = sum(stage.cost for stage in self.stages)  # roughly the nanoseconds of one log Z
         self.steps = int(cutting.graphs.sizes @ self.pieces.records["conditions"][:-1])  # and its progress

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +29,16 @@ class RootedTree(NamedTuple):
 
     def number_in(self, piece: Array, vertex: Array) -> Array:
         """Each vertex's number in a piece that holds it. The whole navel is vertex 0."""
-        return np.where(self.home[vertex] == piece, self.local[vertex], 0)
+        return self.local.take(vertex) * (self.home.take(vertex) == piece)
 
     def mask_in(self, piece: Array, vertex: Array) -> Array:
         """The bit of a condition that says whether the vertex differs from the pinned one, or 0 if there is none."""
-        return (self.navels[piece, 1] == vertex) + 2 * (self.navels[piece, 2] == vertex)
+        return (self.navels[:, 1].take(piece) == vertex) + np.int8(2) * (self.navels[:, 2].take(piece) == vertex)
 
     def holder_of(self, vertices: Array) -> Array:
         """For each row of a clique's vertices, the highest piece that holds them all, or -1 for a row of -1."""
-        return np.where(vertices >= 0, self.home[vertices], -1).max(1)
+        homes = np.append(self.home, -1).take(vertices)
+        return functools.reduce(np.maximum, homes.T)  # NumPy is slow to reduce short rows
 
 
 def root_tree(tree: Decomposition, n: int, edges: Array, apex: int) -> RootedTree:

@@ -2,10 +2,13 @@
 
 import dataclasses
 import functools
+import math
 import pickle
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import decoding_oracles
 import graphs
@@ -54,15 +57,43 @@ SHAPES = {
     "triangular torus": lambda rng: surface_graphs.triangular_torus(rng.integers(8, 20), 5),
     "honeycomb torus": lambda rng: surface_graphs.honeycomb_torus(rng.integers(7, 10), 5),
 }
-# Too wide for elimination to beat matching or a proof, or so long that threads share one pass. The oracle takes
-# seconds over these, so each has one seed in RARE_EVERY.
-RARE_SHAPES = {
-    "wide grid": lambda rng: triangulated(rng.integers(16, 19), 16),
-    "wide torus": lambda rng: surface_graphs.triangular_torus(rng.integers(10, 14), 8),
-    "long strip": lambda rng: graphs.lattice(rng.integers(1800, 2000), 4),
+
+
+class Recipe(NamedTuple):
+    shape: Callable
+    couplings: tuple  # names in COUPLINGS
+    betas: tuple
+    is_many: bool = False  # whether its batch fills vector lanes
+    slits: int = 0  # of a square: edges across every so many rows have no coupling, and the oracle does without them
+
+
+def _below_a_strip(edges):
+    """A larger piece becomes the root, so that every query asks this one for its log Z."""
+    strip = graphs.size(edges) + graphs.lattice(100, 4)
+    return np.concatenate([edges, [[0, strip[0, 0]]], strip, strip[-1, 0] + 1 + graphs.complete(5)])
+
+
+# For the routes that few random cases take: so wide that elimination gives way to raised precision, to matching or to a
+# proof, or so long that threads share one pass. The oracle takes seconds over most, so each has one seed in RARE_EVERY.
+WHOLE = ("±1", "whole", "antiferromagnet")
+RECIPES = {
+    "broad grid": Recipe(lambda rng: graphs.lattice(13, 13), (*WHOLE, "Gaussian"), (3.0, 10.0)),
+    "wide grid": Recipe(lambda rng: triangulated(26, 26), ("antiferromagnet", "±1"), (10.0, 60.0), slits=7),
+    "wide torus": Recipe(lambda rng: surface_graphs.triangular_torus(12, 8), WHOLE, (0.44, 3.0, 10.0)),
+    "odd torus": Recipe(lambda rng: surface_graphs.square_torus(9, 7), ("antiferromagnet",), (1.0, 3.0, 10.0)),
+    "odd torus below": Recipe(
+        lambda rng: _below_a_strip(surface_graphs.square_torus(9, 7)), ("antiferromagnet",), (3.0, 10.0)
+    ),
+    "frozen strip below": Recipe(lambda rng: _below_a_strip(graphs.lattice(60, 5)), WHOLE[:2], (30.0, 200.0)),
+    "many strips below": Recipe(
+        lambda rng: _below_a_strip(graphs.lattice(20, 4)), ("sparse", "Gaussian"), (0.44, 1.0), is_many=True
+    ),
+    "long strip": Recipe(lambda rng: graphs.lattice(1900, 4), (*WHOLE, "Gaussian"), (0.44, 3.0, 30.0)),
 }
-RARE_EVERY = 307
+RARE_EVERY = 797
 MOST_RARE_ENTRIES = 2**26
+MANY = 64  # members of a batch that fills vector lanes
+MOST_MANY_ENTRIES = 2**15
 GLUED_ON = (_grid, _torus, _torus, _mesh, lambda rng: graphs.complete(6), lambda rng: graphs.WAGNER)
 
 COUPLINGS = {
@@ -71,6 +102,7 @@ COUPLINGS = {
     "seam": lambda rng, m: np.where(np.arange(m) < m - 5, 1.0, -1.0),
     "±1": lambda rng, m: rng.choice([-1.0, 1.0], m),
     "whole": lambda rng, m: rng.integers(-2, 3, m).astype(float),
+    "sparse": lambda rng, m: rng.choice([-1.0, 0.0, 1.0], m, p=[0.06, 0.88, 0.06]),
     "tenths": lambda rng, m: rng.choice([-0.3, -0.1, 0.2, 0.7], m),
     "Gaussian": lambda rng, m: rng.normal(size=m),
     "uneven ferromagnet": lambda rng, m: rng.uniform(0.5, 1, m),
@@ -96,6 +128,7 @@ class ModelCase:
     given: np.ndarray  # (n) 0 for a free spin
     workers: object
     has_unit: bool
+    is_small: bool  # whether the dearest queries are asked too
     sources: list  # vertices whose product with every spin is known
     junction: Junction  # of the first edges; any others have no coupling
     rng: np.random.Generator
@@ -145,10 +178,6 @@ class ModelCase:
         return rows
 
 
-class WideCase(ModelCase):
-    """Too wide for the oracle to find its marginals in good time."""
-
-
 def _solve_rows(solve, arrays, shape):
     rows = [np.broadcast_to(array, (*shape, array.shape[-1])).reshape(-1, array.shape[-1]) for array in arrays]
     found = solve(*rows)
@@ -172,15 +201,17 @@ def _glued(edges, other, rng):
     return surface_graphs.compacted(np.concatenate([edges, names[other]])), count
 
 
-def _graph(seed, rng):
-    """A name, edges, and the oracle's analysis."""
-    is_rare = seed % RARE_EVERY < len(RARE_SHAPES)
-    shapes = RARE_SHAPES if is_rare else SHAPES
-    shape = list(shapes)[seed % RARE_EVERY % len(shapes)]
+def _graph(shape, rng, is_plain):
+    """A name, the number of spins, edges, and the oracle's analysis. Edges that it does without come last."""
+    is_rare = shape in RECIPES
     for _ in range(100):
         name = shape
-        edges = shapes[shape](rng)
-        if rng.random() < 0.35:
+        edges = RECIPES[shape].shape(rng) if is_rare else SHAPES[shape](rng)
+        slit = edges[:0]
+        if is_rare and RECIPES[shape].slits:
+            bands = edges // math.isqrt(graphs.size(edges)) // RECIPES[shape].slits
+            slit, edges = edges[bands[:, 0] != bands[:, 1]], edges[bands[:, 0] == bands[:, 1]]
+        if not (is_plain or len(slit)) and rng.random() < 0.35:
             edges, count = _glued(edges, GLUED_ON[rng.integers(len(GLUED_ON))](rng), rng)
             name += f", glued at {count}"
         n = graphs.size(edges)
@@ -191,7 +222,7 @@ def _graph(seed, rng):
         edges = names[edges]
         junction = Junction(n, edges, [names.tolist(), names[::-1].tolist()])
         if junction.entries <= (MOST_RARE_ENTRIES if is_rare else MOST_ENTRIES):
-            return name, n, edges, junction
+            return name, n, np.concatenate([edges, names[slit]]), junction
     raise AssertionError(f"every {shape} is too wide for the oracle")
 
 
@@ -223,18 +254,26 @@ def _handled(handling, edges, couplings, fields, **options):
 
 
 def _draw_model(seed, rng):
-    name, n, edges, junction = _graph(seed, rng)
-    is_usual = junction.entries <= MOST_ENTRIES and n < 1000
+    number = seed % RARE_EVERY
+    is_usual = number >= len(RECIPES)
+    shape = list(SHAPES)[number % len(SHAPES)] if is_usual else list(RECIPES)[number]
+    recipe = RECIPES.get(shape, Recipe(None, tuple(COUPLINGS), BETAS))
+    is_plain = not is_usual and rng.random() < 0.6  # without gluing, zeros, fields or given spins
+    name, n, edges, junction = _graph(shape, rng, is_plain)
     coupling_shape, field_shape, beta_shape = BATCHES[rng.integers(len(BATCHES)) if is_usual else 0]
+    is_many = recipe.is_many or (is_usual and junction.entries <= MOST_MANY_ENTRIES and rng.random() < 0.04)
+    if is_many:
+        coupling_shape, field_shape, beta_shape = (MANY,), (), ()
     # The members of a batch are of different kinds and temperatures, so they take different routes.
-    kinds = rng.choice(list(COUPLINGS), coupling_shape or 1).ravel().tolist()
+    kinds = rng.choice(rng.choice(recipe.couplings, 3), coupling_shape or 1).ravel().tolist()
     couplings = np.reshape([COUPLINGS[kind](rng, len(edges)) for kind in kinds], (*coupling_shape, -1))
-    if rng.random() < 0.2:
+    couplings[..., junction.edge_count :] = 0.0
+    if not is_plain and rng.random() < 0.2:
         couplings[..., rng.random(len(edges)) < 0.1] = 0.0
-    fields = _fields(n, is_usual, field_shape, rng)
-    beta = np.asarray(rng.choice(BETAS, beta_shape or None))
+    fields = np.zeros(n) if is_plain else _fields(n, is_usual, field_shape, rng)
+    beta = np.asarray(rng.choice(recipe.betas, beta_shape or None))
     given = np.zeros(n, int)
-    held = rng.choice(n, min(n - 1, rng.choice([0, 0, 0, 1, 2, 3])), replace=False)
+    held = rng.choice(n, 0 if is_plain else min(n - 1, rng.choice([0, 0, 0, 1, 2, 3])), replace=False)
     given[held] = rng.choice([-1, 1], len(held))
     sources = rng.permutation(np.flatnonzero(given == 0))[: 2 if is_usual else 1].tolist()
 
@@ -251,9 +290,8 @@ def _draw_model(seed, rng):
 
     batch = np.broadcast_shapes(coupling_shape, field_shape)
     facts = f"{np.count_nonzero(fields.reshape(-1, n)[0])} fields; {len(held)} given; beta {beta}; {handling}"
-    kind = WideCase if name.startswith("wide") else ModelCase
-    return kind(
-        name=f"seed {seed} ({name}; {', '.join(kinds)}; {facts})",
+    return ModelCase(
+        name=f"seed {seed} ({name}; {len(kinds)} of {', '.join(dict.fromkeys(kinds))}; {facts})",
         model=model,
         labels=labels or list(range(n)),
         edges=edges,
@@ -264,6 +302,7 @@ def _draw_model(seed, rng):
         given=given,
         workers=WORKERS[rng.integers(len(WORKERS))],
         has_unit=not REAL_COUPLINGS.intersection(kinds),
+        is_small=is_usual and not is_many,
         sources=sources,
         junction=junction,
         rng=rng,
@@ -274,12 +313,34 @@ def _repetition(rng):
     return decoding_oracles.errors_in(decoding_oracles.repetition_dem(rng.integers(3, 9), rng.integers(2, 14), 0.01))
 
 
+def _circuit(rng):
+    task = rng.choice(["surface_code:rotated_memory_x", "color_code:memory_xyz"])
+    return decoding_oracles.errors_in(decoding_oracles.noisy_circuit(task, 3, 2, 0.01).detector_error_model())
+
+
+def _banded(rng):
+    """Each error sets off up to five detectors that lie near each other."""
+    errors = [(0.1, (0,), (0,))]
+    for first in rng.integers(rng.integers(1, 20), size=rng.integers(5, 60)):
+        fired = first + rng.permutation(7)[: rng.integers(6)]
+        errors.append((0.1, tuple(fired.tolist()), tuple(np.flatnonzero(rng.random(3) < 0.2).tolist())))
+    return errors
+
+
 CODES = {
     "surface": lambda rng: decoding_oracles.strip(rng.integers(3, 16), rng.integers(3, 8), 0.1),
     "toric": lambda rng: decoding_oracles.torus(rng.integers(3, 12), rng.integers(3, 6), 0.1),
     "cylinder": lambda rng: decoding_oracles.lattice(rng.integers(3, 16), rng.integers(3, 7), 0.1, wrap_across=True),
+    "three boundaries": lambda rng: decoding_oracles.strip(16, 6, 0.1) + decoding_oracles.boundary([2, 3], 0.1, (1,)),
     "repetition": _repetition,
+    "circuit": _circuit,
+    "banded": _banded,
 }
+RARE_CODES = {
+    "broad surface": lambda rng: decoding_oracles.strip(14, 13, 0.1),
+    "broad toric": lambda rng: decoding_oracles.torus(rng.integers(8, 12), 7, 0.1),
+}
+RARE_CODES_EVERY = 61  # error models
 SHOTS = 4
 
 
@@ -290,6 +351,7 @@ class DecoderCase:
     effects: list  # the detectors and the observables of each error
     probabilities: np.ndarray  # (shots, errors)
     shots: np.ndarray
+    is_graph: bool  # whether both methods can take it
     options: dict
     rng: np.random.Generator
 
@@ -304,29 +366,35 @@ class DecoderCase:
 
 
 def _draw_decoder(seed, rng):
-    code = list(CODES)[seed // DECODER_EVERY % len(CODES)]
-    effects = list(dict.fromkeys((tuple(sorted(fired)), tuple(flipped)) for _, fired, flipped in CODES[code](rng)))
-    level = rng.choice([1e-9, 1e-3, 0.03, 0.1, 0.3])
+    number = seed // DECODER_EVERY % RARE_CODES_EVERY
+    codes = RARE_CODES if number < len(RARE_CODES) else CODES
+    code = list(codes)[number % len(codes)]
+    is_graph = code not in ("circuit", "banded")
+    count = MANY if code in ("surface", "three boundaries") and rng.random() < 0.3 else SHOTS
+    effects = list(dict.fromkeys((tuple(sorted(fired)), tuple(flipped)) for _, fired, flipped in codes[code](rng)))
+    level = rng.choice([1e-60, 1e-9, 1e-3, 0.03, 0.1, 0.3] if codes is CODES else [1e-9, 1e-3, 0.03])
     by_shot = rng.random() < 0.4
-    probabilities = level * rng.uniform(0.5, 1.5, (SHOTS if by_shot else 1, len(effects)))
+    probabilities = level * rng.uniform(0.5, 1.5, (count if by_shot else 1, len(effects)))
     if rng.random() < 0.4:  # erasures, and errors that never or always happen
         is_special = rng.random(probabilities.shape) < 0.05
         probabilities[is_special] = rng.choice([0.0, 0.5, 1.0], is_special.sum())
-    probabilities = np.broadcast_to(probabilities, (SHOTS, len(effects)))
+    probabilities = np.broadcast_to(probabilities, (count, len(effects)))
 
     checks, _, flips = decoding_oracles.matrices([(0.0, *effect) for effect in effects])
-    decoder = nbising.Decoder.from_check_matrix(checks, probabilities[0], flips)
+    # Wider graphs go to the Pfaffian by default, but the oracle would take minutes over those.
+    width = {"max_width": 0} if is_graph and (codes is RARE_CODES or rng.random() < 0.6) else {}
+    decoder = nbising.Decoder.from_check_matrix(checks, probabilities[0], flips, **width)
     handling = rng.choice(["matrices", "pickled", "Stim"])
     if handling == "pickled":
         decoder = pickle.loads(pickle.dumps(decoder))
     elif handling == "Stim":
-        decoder = nbising.Decoder(decoder.to_detector_error_model())
+        decoder = nbising.Decoder(decoder.to_detector_error_model(), **width)
     # Shots that are noisier than the model expects, but possible.
     rates = np.where(probabilities > 0, np.maximum(probabilities, 0.04), 0.0)
     shots = (rng.random(rates.shape) < rates) @ checks.T % 2
     options = {"probabilities": probabilities if by_shot else None, "workers": WORKERS[rng.integers(len(WORKERS))]}
     name = f"seed {seed} ({code} code; {len(effects)} errors near {level}; {handling})"
-    return DecoderCase(name, decoder, effects, probabilities, shots, options, rng)
+    return DecoderCase(name, decoder, effects, probabilities, shots, is_graph, options, rng)
 
 
 def draw(seed):

@@ -3,14 +3,16 @@
 import collections
 
 import numpy as np
+from scipy.special import logsumexp
 from scipy.stats import binom
 
 import nbising
 
-from .cases import DecoderCase, ModelCase, WideCase
+from .cases import SHOTS, DecoderCase, ModelCase
 
 PROMISE = 1e-8
 SAMPLES = 100
+ESTIMATED_MEANS = 1e-3  # how far out a marginal of a converged estimate may be
 UNBELIEVABLE = 1e-14  # the chance of a count among samples; a campaign looks at some 1e7 counts
 
 CHECKS = collections.defaultdict(dict)  # by the kind of case, and then by name
@@ -126,7 +128,7 @@ def sample(case):
     yield off(log_weights.mean(-1), exact.mean, 9 * np.sqrt(exact.variance / SAMPLES) + 60 / SAMPLES)
 
 
-@checks(ModelCase, WideCase)
+@checks(ModelCase)
 def ground_state(case):
     tolerance = case.rng.choice([0.0, 0.0, 1.5])
     energy, spins = case.model.ground_state(tolerance=tolerance, **case.options)
@@ -138,10 +140,58 @@ def ground_state(case):
     yield off(energy, case.offset - case.summit.log_weight, tolerance + rounding + matching)
 
 
-@checks(ModelCase, WideCase)
+@checks(ModelCase)
 def log_degeneracy(case):
     if case.has_unit:
         yield off(case.model.log_degeneracy(**case.options), case.summit.log_count, PROMISE)
+
+
+@checks(ModelCase)
+def density_of_states(case):
+    """Its total, its lowest level, and its sum at the case's temperature. Tiny models are enumerated."""
+    if not (case.has_unit and case.is_small and case.size.max() < 500 and case.rng.random() < 0.5):
+        return
+    energies, counts, log_counts = case.model.density_of_states(**case.options)
+    yield wrong(counts.sum(-1) == 2 ** int(np.count_nonzero(case.given == 0)))
+    yield log_z_off(case, logsumexp(log_counts - case.beta[..., None] * energies, axis=-1))
+    lowest = np.isfinite(log_counts).argmax(-1)
+    yield off(energies[lowest], case.offset - case.summit.log_weight, 1e-13 * (1 + case.size))
+    yield off(np.take_along_axis(log_counts, lowest[..., None], -1)[..., 0], case.summit.log_count, PROMISE)
+    if case.n < 13:
+        spins = 1 - 2 * (np.arange(2**case.n)[:, None] >> np.arange(case.n) & 1)
+        every = energies_of(case, spins[(spins * case.given >= 0).all(1)])
+        yield wrong((abs(every[..., None] - energies) < 1e-9).sum(-2) == counts)
+
+
+def sweeps(case):
+    """Whether the case is put to a query that sweeps. Clutter is not flat."""
+    return case.is_small and case.junction.edge_count == len(case.edges) and case.rng.random() < 0.25
+
+
+@checks(ModelCase)
+def estimate(case):
+    """Only a converged one promises anything."""
+    if not sweeps(case):
+        return
+    found = nbising.estimate(case.model, beta=case.beta, max_bond=16, **case.options)
+    converged = np.asarray(found.converged)
+    yield wrong(converged == (found.error <= 1e-6))
+    yield off(found.log_partition, case.exact.log_z - case.beta * case.offset, 1e-6)[converged]
+    yield off(found.correlations, case.exact.correlations, ESTIMATED_MEANS)[converged]
+    yield off(found.magnetizations, case.exact.magnetizations, ESTIMATED_MEANS)[converged]
+
+
+@checks(ModelCase)
+def weighted_samples(case):
+    """The weights' mean is Z, so none is unbelievably larger (Markov). When warm, they also lie round it."""
+    if not sweeps(case):
+        return
+    spins, log_weights = nbising.weighted_samples(case.model, 20, beta=case.beta, rng=case.rng, **case.options)
+    log_z = case.exact.log_z - case.beta * case.offset
+    yield wrong((abs(spins) == 1) & (spins * case.given >= 0))
+    yield (log_weights.max(-1) - log_z) / -np.log(UNBELIEVABLE)
+    is_warm = np.broadcast_to(abs(case.beta) < 0.5, case.shape)
+    yield off(log_weights.mean(-1), log_z, 1e-4 + 10 * np.ptp(log_weights, axis=-1))[is_warm]
 
 
 @checks(ModelCase)
@@ -152,8 +202,8 @@ def energy(case):
 
 @checks(ModelCase)
 def upper_bound(case):
-    """It takes no given spins, and its optimiser is slow, so only some cases ask it."""
-    if case.given.any() or case.junction.edge_count < len(case.edges) or case.rng.random() < 0.7:
+    """It takes no given spins, and its optimiser is slow, so only some small cases ask it."""
+    if case.given.any() or (case.is_small and case.rng.random() < 0.7):
         return
     found = nbising.upper_bound(case.model, beta=case.beta, max_iterations=1, workers=case.workers)
     is_above = found.log_partition >= case.exact.log_z - case.beta * case.offset
@@ -172,6 +222,11 @@ def log_joint(case):
     is_possible = np.isfinite(case.exact)
     yield wrong(np.isfinite(found) == is_possible)
     yield off(np.where(is_possible, found, 0), np.where(is_possible, case.exact, 0), joint_tolerance(case))
+    if case.is_graph and len(case.effects) < 300:  # the two methods against each other
+        max_width = 0 if "trellis" in repr(case.decoder) else 20
+        other = nbising.Decoder(case.decoder.to_detector_error_model(), max_width=max_width)
+        again = other.log_joint(case.shots, **case.options)
+        yield off(np.where(is_possible, again, 0), np.where(is_possible, found, 0), 2 * joint_tolerance(case))
 
 
 def shortfall(case, predictions):
@@ -191,10 +246,17 @@ def decode_batch(case):
 
 
 @checks(DecoderCase)
+def decode(case):
+    """It takes no probabilities."""
+    if case.options["probabilities"] is None:
+        yield shortfall(case, np.array([case.decoder.decode(shot) for shot in case.shots]))
+
+
+@checks(DecoderCase)
 def error_marginals(case):
     """An error's posterior is its probability, times that of the syndrome if it is certain, over the syndrome's."""
     found = case.decoder.error_marginals(case.shots, **case.options)
-    for shot, probabilities in enumerate(case.probabilities):
+    for shot, probabilities in enumerate(case.probabilities[:SHOTS]):
         error = abs(found[shot] - 0.5).argmin() if shot % 2 else case.rng.integers(len(probabilities))
         certain = probabilities.copy()
         certain[error] = 1.0

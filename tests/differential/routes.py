@@ -16,7 +16,8 @@ class Route(NamedTuple):
 THERMAL = {"log_partition", "marginals", "correlations", "thermodynamics", "sample"}
 PASSES = THERMAL | {"log_degeneracy", "upper_bound"}
 MODEL = PASSES | {"ground_state"}
-DECODER = {"log_joint", "decode_batch", "error_marginals", "fit"}
+SWEEPS = {"estimate", "weighted_samples"}
+DECODER = {"log_joint", "decode", "decode_batch", "error_marginals", "fit"}
 
 RUNG = "nbising._pfaffian.ladder:Climb._attempt"
 EMBEDDED = "nbising._routes:EmbeddedSolver._answer"
@@ -36,10 +37,13 @@ ROUTES = {
     ),
     "embedded below a navel": Route(EMBEDDED, MODEL, asks("condition")),
     "embedded above a navel": Route(EMBEDDED, MODEL, asks("end_triple")),
-    "rough in a ferromagnet": Route(EMBEDDED, MODEL, asks("may_be_rough")),
+    "rough in a ferromagnet": Route(EMBEDDED, PASSES, asks("may_be_rough")),
     "a source": Route(EMBEDDED, {"correlations", "marginals"}, asks("source")),
     "float64 with noise": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.bits == 53 and rung.is_twin),
     "limbs": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.limbs > 1),
+    "graded": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_graded),
+    "lanes": Route("nbising._routes:answer_warm", PASSES | DECODER - {"decode"}),
+    "cold limit": Route("nbising._routes:frozen_log_z", PASSES),
     "digits": Route(RUNG, PASSES, lambda climb, rung, _: rung.number_format.digits),
     "members part ways": Route(
         RUNG, PASSES | DECODER, lambda climb, _, chosen: len(chosen) < len(climb._tasks.records)
@@ -49,13 +53,28 @@ ROUTES = {
     "a source handed over": Route(ELIMINATED, {"correlations", "marginals"}, asks("source")),
     "matching": Route("nbising._routes:ground_spins", {"ground_state", "log_degeneracy"}),
     "proof": Route("nbising._routes:proven_spins", {"ground_state", "log_degeneracy"}),
+    "minimum cut": Route("nbising._model.ground_states:cut_spins", {"ground_state"}),
+    "cut beside the tree": Route("nbising._model.ground_states:_of_members", {"ground_state"}),
+    "counting on a surface": Route("nbising._counting.surfaces:Surface.values", {"density_of_states"}),
+    "counting above a triangle": Route(
+        "nbising._counting.surfaces:Surface.values", {"density_of_states"}, lambda *given: len(given[3])
+    ),
+    "counting by elimination": Route("nbising._counting.tables:Eliminated.values", {"density_of_states"}),
+    "sweep": Route("nbising._model.estimates:tilted", SWEEPS),
+    "sweep in two limbs": Route("nbising._sweep.convergence:sweep", {"estimate"}, lambda *given: given[2].limbs == 2),
+    "trellis": Route("nbising._trellis.passes:answer", DECODER),
+    "trellis in logarithms": Route("nbising._trellis.passes:_answer_in", DECODER, lambda _, logs, __: logs is not None),
     "conditioning on a source": Route(
-        "nbising._model.queries:_products_by_conditioning", {"correlations", "marginals"}
+        "nbising._model.queries:_products_by_conditioning", {"correlations", "marginals", "upper_bound"}
     ),
     "terms left out": Route(
-        "nbising._model.graphs:ModelGraph._outcome", MODEL - {"upper_bound"}, lambda graph, pattern: len(pattern.idle)
+        "nbising._model.graphs:ModelGraph._outcome",
+        MODEL | {"density_of_states"},
+        lambda graph, pattern: len(pattern.idle),
     ),
-    "executor": Route("nbising._threads.executors:_carry_out", MODEL | DECODER),
+    "executor": Route(
+        "nbising._threads.executors:_carry_out", MODEL | SWEEPS | {"density_of_states"} | DECODER - {"decode"}
+    ),
     "bridged cosets": Route("nbising._decoding.blocks:_bridged_sums", DECODER - {"log_joint"}),
     "certain errors": Route("nbising._decoding.dual:Dual._contracted_sums", DECODER),
 }

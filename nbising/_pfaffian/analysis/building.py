@@ -18,7 +18,7 @@ _has_met_long_cut = threading.Event()
 
 
 class Embeddings(NamedTuple):
-    """Connected simple graphs, each embedded in an orientable surface."""
+    """Connected graphs, each embedded in an orientable surface."""
 
     sizes: Array  # (pieces) vertices, with the copies of vertex 0, which come last
     copies: Array | None  # (pieces) how many copies those are; None if every piece is planar as it stands
@@ -111,7 +111,7 @@ def _store_strings(stored: Array, shape: Record, strings: Array, renamed: Array)
 @helper
 def _fill_wires(analysis: Analysis, edges: Array, polygons: Polygons, tree: Dissection) -> None:
     n = len(analysis.tree)
-    forest = breadth_first(adjacency(n, edges), 0, n)
+    forest = breadth_first(adjacency(n, edges), 0, 2 * len(edges))
     turned = orient(polygons, forest)
     for polygon in range(len(analysis.ends)):
         for k in range(SIDES):

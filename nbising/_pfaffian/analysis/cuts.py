@@ -6,7 +6,8 @@ import math
 from typing import NamedTuple
 
 from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, identity, table
-from ..._jit import Array, helper, inlined, step
+from ..._jit import Array, helper, inlined, step, vectorised
+from ..._numerics.instructions import get, put
 from .polygons import SIDES, Polygons
 
 BALANCE = 12  # each side keeps at least a twelfth of the region
@@ -48,13 +49,13 @@ def prepare_growth(across: Array) -> Growth:
 @inlined
 def _reset(growth: Growth, region: Array) -> None:
     for polygon in region:
-        growth.change[polygon] = growth.degree[polygon]
+        put(growth.change, polygon, get(growth.degree, polygon))
     for queue in range(_QUEUES):
-        growth.oldest[queue] = 0
-        growth.ends[queue] = 0
+        put(growth.oldest, queue, 0)
+        put(growth.ends, queue, 0)
 
 
-@step
+@vectorised
 def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
     """Take the polygon that lengthens the cut least, again and again, and record the order.
 
@@ -62,6 +63,7 @@ def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
     a wall and then fills row by row, which finds the straight cut of a square lattice.
     """
     _reset(growth, region)
+    room = len(growth.change)  # of each queue
     best = Cut(NO_CUT, 1)
     wires = 0
     taken = 0
@@ -71,31 +73,35 @@ def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
         if taken == 0:
             polygon = seed
         elif lowest == _QUEUES:
-            polygon = region[next_component]
+            polygon = get(region, next_component)
             next_component += 1
-        elif growth.oldest[lowest] == growth.ends[lowest]:
+        elif get(growth.oldest, lowest) == get(growth.ends, lowest):
             lowest += 1
             continue
         elif newest:
-            growth.ends[lowest] -= 1
-            polygon = growth.queues[lowest, growth.ends[lowest]]
+            place = get(growth.ends, lowest) - 1
+            put(growth.ends, lowest, place)
+            polygon = get(growth.queues, lowest * room + place)
         else:
-            polygon = growth.queues[lowest, growth.oldest[lowest]]
-            growth.oldest[lowest] += 1
-        if growth.change[polygon] == _TAKEN:
+            place = get(growth.oldest, lowest)
+            put(growth.oldest, lowest, place + 1)
+            polygon = get(growth.queues, lowest * room + place)
+        if get(growth.change, polygon) == _TAKEN:
             continue
-        wires += growth.change[polygon]
-        growth.change[polygon] = _TAKEN
-        growth.order[taken] = polygon
+        wires += get(growth.change, polygon)
+        put(growth.change, polygon, _TAKEN)
+        put(growth.order, taken, polygon)
         taken += 1
         best = _sparser(best, wires, taken, len(region))
         for k in range(SIDES):
-            other = growth.across[polygon, k]
-            if other >= 0 and growth.change[other] != _TAKEN:
-                growth.change[other] -= 2  # their wire would now leave the cut rather than join it
-                queue = growth.change[other] + SIDES
-                growth.queues[queue, growth.ends[queue]] = other
-                growth.ends[queue] += 1
+            other = get(growth.across, SIDES * polygon + k)
+            if other >= 0 and get(growth.change, other) != _TAKEN:
+                change = get(growth.change, other) - 2  # their wire would now leave the cut rather than join it
+                put(growth.change, other, change)
+                queue = change + SIDES
+                place = get(growth.ends, queue)
+                put(growth.queues, queue * room + place, other)
+                put(growth.ends, queue, place + 1)
                 lowest = min(lowest, queue)
     return best
 

@@ -9,8 +9,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._graph.csr import filled, group, identity
-from ..._jit import Array, helper, inlined, step
+from ..._jit import Array, helper, inlined, step, vectorised
+from ..._numerics.instructions import get, put
 from .cuts import NO_CUT, Cut, Growth, best_prefix, grow, order_by_cycle, prepare_growth
 from .polygons import SIDES, Polygons, neighbours_across
 
@@ -91,7 +94,7 @@ def _keep_better(cut: Cut, other: Cut, other_order: Array, best_order: Array, si
     if other.sparsity >= cut.sparsity:
         return cut
     for k in range(size):
-        best_order[k] = other_order[k]
+        put(best_order, k, get(other_order, k))
     return other
 
 
@@ -115,22 +118,31 @@ def _length(cut: Cut, size: int) -> float:
     return cut.sparsity * size * math.sqrt(size) / 4
 
 
-@step
+@vectorised
 def _separate(growth: Growth, sides: Array, region: Array, order: Array, size: int, tree: Dissection, r: int) -> None:
     """Put the first `size` of `order` first in the region, and number and sever the wires to the others."""
     is_second = growth.change
     for k in range(len(region)):
-        if k < size:
-            region[k] = order[k]
-        else:
-            region[k] = order[len(region) - 1 + size - k]  # reversed, so that it too starts from a far corner
-        is_second[region[k]] = k >= size
-    for polygon in region:
+        # The second side is reversed, so that it too starts from a far corner.
+        polygon = get(order, k if k < size else len(region) - 1 + size - k)
+        put(region, k, polygon)
+        put(is_second, polygon, np.int32(k >= size))
+    for polygon in region[:size]:
         for k in range(SIDES):
-            other = growth.across[polygon, k]
-            if other >= 0 and is_second[other] != is_second[polygon]:
-                growth.across[polygon, k] = -1
-                growth.degree[polygon] -= 1
-                if is_second[other]:
-                    tree.renamed[sides[polygon, k] >> 1] = tree.first_wire[r + 1]
-                    tree.first_wire[r + 1] += 1
+            other = get(growth.across, SIDES * polygon + k)
+            if other >= 0 and get(is_second, other):
+                _sever(growth, polygon, k)
+                tree.renamed[sides[polygon, k] >> 1] = tree.first_wire[r + 1]
+                tree.first_wire[r + 1] += 1
+
+
+@inlined
+def _sever(growth: Growth, polygon: int, side: int) -> None:
+    """Neither polygon of a wire has the other as a neighbour there any more."""
+    other = growth.across[polygon, side]
+    growth.across[polygon, side] = -1
+    growth.degree[polygon] -= 1
+    growth.degree[other] -= 1
+    for k in range(SIDES):
+        if growth.across[other, k] == polygon:
+            growth.across[other, k] = -1

@@ -5,6 +5,7 @@ it. The array's type picks the implementation when a kernel is compiled:
 
     a tuple of 1 float64 array         `float64`, and `limbs` for what that does not define
     a tuple of 2 to 4 float64 arrays   `limbs`
+    a `Graded` of 4 float64 arrays     `graded`, and `limbs` for what that does not define
     rows of int32                      `digits`
 
 An operation on a row may read and write on to the end of a vector of LANES numbers. A sign is 1.0 or -1.0.
@@ -18,12 +19,14 @@ from numba.core import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from . import digits, float64, limbs
+from . import digits, float64, graded, limbs
 
 
 def _implementation(name: str, numbers: Any) -> Any:
     if isinstance(numbers, types.Array):
         return getattr(digits, name)
+    if isinstance(numbers, types.BaseNamedTuple) and hasattr(graded, name):
+        return getattr(graded, name)
     if len(numbers) == 1 and hasattr(float64, name):
         return getattr(float64, name)
     return getattr(limbs, name)

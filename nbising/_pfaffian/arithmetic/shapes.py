@@ -22,6 +22,7 @@ NOISE = np.dtype(
         ("twist", np.int64),  # and those of each twisted sum, or they would cancel in the mean
         ("key", np.int64),  # of the next errors; it depends on the place in the pass, but not on the thread
         ("underflow", np.bool_),  # whether pivot rows get an absolute error too, which stands for underflow
+        ("is_graded", np.bool_),  # whether a sum may have cancelled in a part that `read` does not show
     ],
     align=True,
 )

@@ -34,6 +34,7 @@ def begin_pass(work: Workspace, criteria: Criteria, history: Array, t: int) -> N
     noise.salt = criteria.salt
     noise.twist = 0
     noise.underflow = needs_underflow_noise(criteria, history[t])
+    noise.is_graded = False
     diagnostics = work.diagnostics[0]
     diagnostics.smallest = 0.0
     diagnostics.cancelled = 0.0

@@ -53,10 +53,10 @@ def add_triangle_noise(work: Workspace, front: Front, count: int, pivots: int) -
 def add_term_noise(work: Workspace, at: int, term: int) -> None:
     """The error that one number has from a term that was added to it. For passes with noise only."""
     numbers = work.numbers
-    total = read(numbers, at)
-    if total.mantissa and total.exponent >= read(numbers, term).exponent - _HARMLESS_LOSS:
-        return
     noise = work.noise[0]
+    total = read(numbers, at)
+    if total.mantissa and total.exponent >= read(numbers, term).exponent - _HARMLESS_LOSS and not noise.is_graded:
+        return
     noise.key += 1
     error = work.areas.scratch + NOISE_SCRATCH
     write(numbers, error, 2.0 * uniform(noise.key, 0) - 1.0)

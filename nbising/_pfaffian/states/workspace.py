@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, Record, inlined
+from ..._numerics.grades import PARTS
 from ..._numerics.vectors import LANES
 from ..analysis.regions import KEPT, SMALL_FRONT, extent
 from ..arithmetic.digits import BITS
 from ..arithmetic.float64 import TILE_ROWS
+from ..arithmetic.graded import Graded
 from ..arithmetic.shapes import NOISE, PANEL, Numbers
 from ..arithmetic.weights import WEIGHT
 
@@ -146,10 +148,11 @@ class Needs(NamedTuple):
 
 
 class NumberFormat(NamedTuple):
-    """One of these is zero."""
+    """Of `limbs` and `digits`, one is zero."""
 
     limbs: int
     digits: int
+    is_graded: bool = False  # with four parts of one limb each
 
     @property
     def bits(self) -> int:
@@ -161,7 +164,11 @@ class NumberFormat(NamedTuple):
     def bytes(self) -> int:
         if self.digits:
             return 4 * (1 + self.digits)
-        return 8 * self.limbs
+        return 8 * self.arrays
+
+    @property
+    def arrays(self) -> int:
+        return PARTS if self.is_graded else self.limbs
 
 
 def _aligned(size: int) -> int:
@@ -201,11 +208,11 @@ def _numbers(count: int, number_format: NumberFormat) -> Numbers:
     if number_format.digits:
         return np.empty((count, 1 + number_format.digits), np.int32)
     limbs = []
-    for _ in range(number_format.limbs):
+    for _ in range(number_format.arrays):
         roomy = np.empty(count + LANES)
         skip = -roomy.ctypes.data // roomy.itemsize % LANES  # vectors then lie in one cache line
         limbs.append(roomy[skip : skip + count])
-    return tuple(limbs)
+    return Graded(*limbs) if number_format.is_graded else tuple(limbs)
 
 
 def allocate_workspaces(needs: Needs, number_format: NumberFormat, controls: list[Array]) -> list[Workspace]:
