@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pymatching
 import pytest
-from decoding_oracles import decoder_of, noisy_circuit, repetition_dem, sample, torus
+from decoding_oracles import decoder_of, depolarized, noisy_circuit, repetition_dem, sample, torus
 from tesseract_decoder import tesseract
 
 import nbising
@@ -49,9 +49,7 @@ def test_pfaffian_decoding_over_a_warm_log_z(report, rng, method, target, distan
             warm.log_partition(workers=1)
 
     own, log_z, peer = best_times(
-        lambda: getattr(decoder, method)(shots, workers=1),
-        pivoted_log_z,
-        lambda: matching.decode_batch(shots),
+        lambda: getattr(decoder, method)(shots, workers=1), pivoted_log_z, lambda: matching.decode_batch(shots)
     ) * (1e6 / len(shots))
     note = f"{own:.0f} µs against {log_z:.0f} µs; PyMatching {peer:.2g} µs"
     report(own / log_z, "times as long", at_most=target, note=note)
@@ -79,6 +77,24 @@ def test_distance_3_against_tesseract(report, task):
     times = best_times(*calls, rounds=3) * (1e6 / len(distinct))
     facts = [f"{name} {time:.2g} µs, {count} wrong" for name, time, count in zip(NAMES, times, wrong)]
     report(times[1] / times[0], "times faster", at_least=15, note="; ".join(facts))
+
+
+NARROW = {
+    "surface, 100 rounds": lambda: noisy_circuit("surface_code:rotated_memory_z", 3, 100, 0.003).detector_error_model(),
+    "unrotated": lambda: noisy_circuit("surface_code:unrotated_memory_z", 3, 3, 0.003).detector_error_model(),
+    "colour, 100 rounds": lambda: noisy_circuit("color_code:memory_xyz", 3, 100, 0.003).detector_error_model(),
+    "depolarized 9": lambda: depolarized(9),
+    "depolarized 15": lambda: depolarized(15),
+}
+
+
+@pytest.mark.parametrize("name", NARROW)
+def test_one_syndrome_on_a_trellis(report, rng, name):
+    dem = NARROW[name]()
+    decoder = nbising.Decoder(dem)
+    shots = distinct_shots(dem, 32, rng)
+    (own,) = best_times(lambda: decoder.decode_batch(shots, workers=1), rounds=3)
+    report(own / len(shots), "s", note=repr(decoder).rpartition("by ")[2][:-1])
 
 
 @pytest.mark.parametrize("distance", [3, 5, 7, 9, 11, 13])

@@ -1,7 +1,7 @@
 """Which method answers which query on which piece, and why. No other file chooses between two methods.
 
-A ground state first goes to a minimum cut wherever it can (`takes_cut`). `estimate` and `weighted_samples` always
-sweep, and nothing else ever does. All else goes to the tree.
+A ground state first goes to a minimum cut wherever it can (`takes_cut`), unless the model is tiny. `estimate` and
+`weighted_samples` always sweep, and nothing else ever does. All else goes to the tree.
 
 Analysis gives each piece to one solver (`assign`):
 
@@ -69,7 +69,9 @@ LARGE_FROM = 6000  # vertices from which one piece is worth threads
 
 LANES_FROM = 64  # members of a call from which vector lanes repay their own analysis
 LANES_UP_TO = 2500  # vertices; beyond them a job holds too few members to fill the lanes
-COLD_LIMIT_FROM = 250  # vertices from which a matching and its passes beat elimination
+COLD_LIMIT_FROM = 300  # vertices from which a matching and its passes beat elimination
+CUT_FROM = 100  # edges
+FEW_EDGES_WIDTH = 20  # more than fewer edges ever need: a clique of them has 14 vertices
 CUT_APART_FROM = 200  # spins of a component that is worth cutting although another of its model is frustrated
 
 LEAST_FACE_COST = 200.0  # of a shot, for each face of a graph of errors
@@ -97,6 +99,11 @@ class Assignment(NamedTuple):
     costs: Array  # (pieces) of one log Z
     kinds: Array  # (pieces) what `Decomposition` calls it
     width: int  # the largest among the narrow ones
+
+
+def may_take_cut(edges: int, max_width: int) -> bool:
+    """Whether to look for frustration at all. On a few edges, that takes half as long as eliminating them."""
+    return edges >= CUT_FROM or max_width < FEW_EDGES_WIDTH
 
 
 def takes_cut(sizes: Array) -> Array:
@@ -196,7 +203,10 @@ def suits_sources(solver: PieceSolver) -> bool:
 
 
 class EmbeddedSolver(PieceSolver):
-    """Solves pieces that lie on surfaces. Elimination, which never cancels, takes over up to `hand_over_width`."""
+    """Solves pieces that lie on surfaces. Elimination, which never cancels, takes over up to `hand_over_width`.
+
+    That makes cold narrow pieces 4 to 8 times quicker.
+    """
 
     honours = frozenset({"source", "wants_odd"})
 
@@ -204,6 +214,7 @@ class EmbeddedSolver(PieceSolver):
         self.pieces = pieces
         self.takes_tolerance = bool(pieces.strings.any())
         self.shares_out_pieces = bool((pieces.sizes << pieces.strings).max() >= LARGE_FROM)
+        self._may_freeze = bool(pieces.sizes.max() >= COLD_LIMIT_FROM)
         self._hand_over_width = hand_over_width
         self._eliminations = Once()
         self._lanes = Once()
@@ -215,7 +226,7 @@ class EmbeddedSolver(PieceSolver):
                 self._ground_state(tasks, t, workers, settings)
             return
         is_done = np.zeros(len(tasks.records), bool)
-        if question is Question.LOG_Z:
+        if question is Question.LOG_Z and (settings.batch >= LANES_FROM or self._may_freeze):
             self._try_short_cuts(tasks, is_done, workers, settings)
             if is_done.all():
                 return

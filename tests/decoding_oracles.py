@@ -101,6 +101,15 @@ def repetition_dem(distance, rounds, p):
     return repetition_circuit(distance, rounds, p).detector_error_model(decompose_errors=True)
 
 
+def depolarized(distance):
+    """The surface code with one round of depolarizing noise on the data, measured perfectly."""
+    task = "surface_code:rotated_memory_z"
+    circuit = stim.Circuit.generated(task, distance=distance, rounds=2, before_round_data_depolarization=0.1)
+    lines = str(circuit.flattened()).splitlines()
+    lines.remove(next(line for line in lines if line.startswith("DEPOLARIZE1")))  # the first round only prepares
+    return stim.Circuit("\n".join(lines)).detector_error_model()
+
+
 def surface_dem(distance, p, layout="rotated"):
     """One round of bit flips on the data."""
     task = f"surface_code:{layout}_memory_z"

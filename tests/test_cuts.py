@@ -35,7 +35,7 @@ def test_tiny_graphs_with_terms_of_any_size(scales, rng):
         j, _ = gauged(edges, rng.random(len(edges)) * 10.0 ** (-scales * rng.random(len(edges))), rng)
         h = rng.normal(size=n) * 10.0 ** (-scales * rng.random(n))
         given = {int(v): int(rng.choice([-1, 1])) for v in rng.permutation(n)[: rng.integers(3)]}
-        energy, spins = Model(edges, j, h).ground_state(given=given)
+        energy, spins = Model(edges, j, h, max_width=0).ground_state(given=given)  # or it would eliminate
         assert all(spins[v] == spin for v, spin in given.items())
         assert -energy == pytest.approx(oracles.enumerate_all(n, edges, j, h, given).log_weights.max(), rel=1e-14)
 

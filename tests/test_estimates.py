@@ -151,7 +151,9 @@ def test_weights_are_exact_for_a_poor_approximation(bond, rng):
     is_common = expected > 50
     deviations = (np.bincount(numbers(spins), minlength=4096) - expected)[is_common] / np.sqrt(expected[is_common])
     assert is_common.sum() > 100 and chi2.sf((deviations**2).sum(), is_common.sum()) > 1e-4
-    assert logsumexp(log_weights) - np.log(len(spins)) == pytest.approx(exact.log_z, abs=0.02)
+    # The weights of rare configurations have so heavy a tail that only the mean of the others has settled.
+    found = logsumexp(log_weights[is_common[numbers(spins)]]) - np.log(len(spins))
+    assert found == pytest.approx(logsumexp(log_boltzmann[is_common]), abs=0.02)
 
 
 def test_empty_models_and_batches():

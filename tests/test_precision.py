@@ -178,7 +178,7 @@ def test_a_sample_redone_in_more_bits_is_the_same_sample(threaded, monkeypatch, 
 def test_ceiling_points_to_ground_state(pfaffian, monkeypatch, rng):
     monkeypatch.setattr(precision, "LADDER", precision.LADDER[:6])
     with pytest.raises(PrecisionError, match=r"exceeds \d+ bits.*ground_state"):
-        Model(*cold_glass(rng, beta=1000.0)[1:]).log_partition()
+        Model(*cold_glass(rng, beta=1000.0, blur=1.0)[1:]).log_partition()
 
 
 @pytest.mark.parametrize("beta", [1e3, 3e5, 0.9e12])

@@ -98,12 +98,12 @@ def test_a_seam_beyond_the_range_of_float64_gets_more_bits(rungs, pfaffian):
 
 @pytest.mark.parametrize("values", [[-1, 1], [-1, 0, 1, 1], [-2, -1, 1, 4]], ids=str)
 def test_the_cold_limit(values, rng, rungs, pfaffian):
-    edges = graphs.lattice(36, 8)
+    edges = graphs.lattice(38, 8)
     couplings = rng.choice(values, len(edges)).astype(float)
     betas = np.array([23.0, 30.1, 1000.0, -1e6])
     found = Model(edges, couplings).log_partition(beta=betas)
     for log_z, beta in zip(found, betas):
-        expected = oracles.log_z(288, edges, oracles.LONG(beta) * couplings, order=range(288))
+        expected = oracles.log_z(304, edges, oracles.LONG(beta) * couplings, order=range(304))
         assert log_z == pytest.approx(expected, abs=1e-9, rel=1e-15)
     assert max(rung.bits for rung in rungs) < 600
 

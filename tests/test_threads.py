@@ -114,7 +114,7 @@ def test_ctrl_c_stops_the_kernels(ctrl_c, rng, case):
     call = {
         "batch": lambda: glass.log_partition(beta=np.full(10**7, 0.5)),
         "wide": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(),
-        "cold": lambda: glass.log_partition(beta=3000),
+        "cold": lambda: glass.with_couplings(glass.couplings + rng.normal(0, 1e-4, 7080)).log_partition(beta=3000),
         "samples": lambda: glass.sample(10**6, beta=0.5),
         "torus": lambda: Model(nbising.grid(100, 100, periodic=True), 1.0).sample(1, beta=np.full(10**5, 0.3)),
         "thread pool": lambda: Model(nbising.grid(9000, 22), 0.3, 0.1).marginals(workers=pool),

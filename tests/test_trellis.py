@@ -9,7 +9,17 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from decoding_oracles import decoder_of, errors_in, matrices, noisy_circuit, repetition_dem, sample, strip, swept
+from decoding_oracles import (
+    decoder_of,
+    depolarized,
+    errors_in,
+    matrices,
+    noisy_circuit,
+    repetition_dem,
+    sample,
+    strip,
+    swept,
+)
 from test_decoding import assert_decodes, assert_matches_enumeration, random_probabilities
 
 import nbising
@@ -87,13 +97,6 @@ def test_heralded_erasures():
         OBSERVABLE_INCLUDE(0) rec[-1]
     """)
     assert_matches_enumeration(nbising.Decoder(circuit.detector_error_model(approximate_disjoint_errors=True)))
-
-
-def depolarized(distance):
-    circuit = stim.Circuit.generated(SURFACE, distance=distance, rounds=2, before_round_data_depolarization=0.1)
-    lines = str(circuit.flattened()).splitlines()
-    lines.remove(next(line for line in lines if line.startswith("DEPOLARIZE1")))  # the first round only prepares
-    return stim.Circuit("\n".join(lines)).detector_error_model()
 
 
 def test_depolarizing_noise_up_to_distance_fifteen():

@@ -8,5 +8,6 @@ grid_families.py    the paper's spanning graphs
 own_family.py       a user's spanning graphs
 clusters.py         spanning graphs for any model
 mixture.py          the optimiser for a list of spanning graphs
+blas_limit.py       one thread for BLAS meanwhile
 trw.py              the optimiser for all spanning trees
 """

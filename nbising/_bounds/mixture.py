@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import Array
+from .blas_limit import one_blas_thread
 from .layout import sum_by_key
 from .records import Limits, Optimum
 from .spanning import Spanning
@@ -132,5 +133,6 @@ def _descend(mixture: Mixture, start: Array, iterations: int, least_gain: float,
             raise StopIteration
 
     options = {"maxiter": iterations, **_SCIPY_TOLERANCES}
-    result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
+    with one_blas_thread():
+        result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
     return result.x, bool(result.success or has_settled())

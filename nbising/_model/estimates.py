@@ -84,7 +84,7 @@ def estimate(
     >>> import nbising
     >>> found = nbising.estimate(nbising.Model(nbising.grid(30, 30), 0.3, 0.1))
     >>> round(found.log_partition, 4), found.converged
-    (0.0, True)
+    (733.4718, True)
     """
     tolerance = arguments.one_number(tolerance, "tolerance")
     if tolerance < 0:
@@ -146,7 +146,7 @@ def weighted_samples(
     >>> import nbising
     >>> spins, log_weights = nbising.weighted_samples(nbising.Model(nbising.grid(30, 30), 0.3, 0.1), 2, rng=0)
     >>> spins.shape, log_weights.round(4)
-    ((2, 900), array([0.0, 0.0]))
+    ((2, 900), array([733.4718, 733.4718]))
     """
     count = whole_number(count, "count", 0, MOST_RESULT_BYTES)
     aim = _Aim(whole_number(bond, "bond", 1, MOST_BOND))

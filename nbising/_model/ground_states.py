@@ -38,6 +38,8 @@ def ground_spins(call: Call, tolerance: float) -> Array:
     """Configurations that are proven to lie within `tolerance` of the least energy."""
     model = call.model
     n = model.graph.n
+    if not routes.may_take_cut(len(model.graph.edges), model.graph.max_width):
+        return _by_tree(call, tolerance)
     check_size(math.prod(call.shape) * n, call.shape)
     couplings, coupling_rows = rows_of(model.couplings, call.shape)
     wiring = model.graph.wiring(Pattern(model.fielded, call.conditions.vertices), call.conditions.spins)

@@ -114,7 +114,7 @@ class Climb:
         """Answer the tasks that are not done. Returns those that are left to another method."""
         history = self._history
         history["is_done"] = is_done
-        chosen = np.flatnonzero(~is_done)
+        (chosen,) = (~is_done).nonzero()
         left = chosen[:0]
         number = first_rung_with(self._settings.first_bits)
         while True:

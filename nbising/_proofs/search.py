@@ -118,7 +118,7 @@ def pack_cycles(bracket: Bracket, search: Search, workers: Workers) -> bool:
         least = piece.least_join(kept.couplings, workers)
         return kept.weight_of(least.broken) - least.excess
 
-    if join_bound(_LEAST_SPARE) < search.join_weight - _LEAST_SPARE / 2:
+    if _has_free_spin(piece, join) or join_bound(_LEAST_SPARE) < search.join_weight - _LEAST_SPARE / 2:
         return False  # another join is as light, as in any glass
     search.mend()
     packed = _packed(piece._replace(couplings=np.where(join, 0.0, piece.couplings)), workers)
@@ -127,6 +127,14 @@ def pack_cycles(bracket: Bracket, search: Search, workers: Workers) -> bool:
         spare = min(max(needed, 0.0), 1.0) if join.any() else 1.0
         bracket.bound((1 - _ROUNDING) * (join_bound(spare) + spare * packed))
     return packed > 0
+
+
+def _has_free_spin(piece: Piece, join: Array) -> bool:
+    """Whether the join holds just half the weight at some vertex. The other half then gives a join that is as light."""
+    weights = abs(piece.couplings)
+    in_join = np.bincount(piece.edges.ravel(), (weights * join).repeat(2))
+    in_all = np.bincount(piece.edges.ravel(), weights.repeat(2))
+    return bool(((2 * in_join == in_all) & (in_join > 0)).any())
 
 
 def _packed(piece: Piece, workers: Workers) -> float:

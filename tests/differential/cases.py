@@ -84,7 +84,7 @@ RECIPES = {
     "odd torus below": Recipe(
         lambda rng: _below_a_strip(surface_graphs.square_torus(9, 7)), ("antiferromagnet",), (3.0, 10.0)
     ),
-    "frozen strip below": Recipe(lambda rng: _below_a_strip(graphs.lattice(60, 5)), WHOLE[:2], (30.0, 200.0)),
+    "frozen strip below": Recipe(lambda rng: _below_a_strip(graphs.lattice(66, 5)), WHOLE[:2], (30.0, 200.0)),
     "many strips below": Recipe(
         lambda rng: _below_a_strip(graphs.lattice(20, 4)), ("sparse", "Gaussian"), (0.44, 1.0), is_many=True
     ),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -181,7 +183,8 @@ def _variables(needs: Needs) -> int:
     return max(needs.widest, SMALL_FRONT) + 2 * LANES
 
 
-def _number_areas(needs: Needs, threads: int) -> tuple[list[NumberAreas], int]:
+@functools.lru_cache(maxsize=16)
+def _number_areas(needs: Needs, threads: int) -> tuple[tuple[NumberAreas, ...], int]:
     """Each thread's areas, and the numbers in all."""
     reused = _aligned(needs.kept.numbers)
     path = reused + _aligned(needs.reused.numbers)
@@ -197,7 +200,7 @@ def _number_areas(needs: Needs, threads: int) -> tuple[list[NumberAreas], int]:
         scratch = end + _aligned(needs.spare.numbers)
         areas.append(NumberAreas(reused, path, closing, totals, unit, whole, end, scratch))
         end = scratch + _aligned(FRONT + rows * _variables(needs))
-    return areas, end
+    return tuple(areas), end
 
 
 def bytes_needed(needs: Needs, number_format: NumberFormat, threads: int) -> int:
@@ -210,7 +213,8 @@ def _numbers(count: int, number_format: NumberFormat) -> Numbers:
     limbs = []
     for _ in range(number_format.arrays):
         roomy = np.empty(count + LANES)
-        skip = -roomy.ctypes.data // roomy.itemsize % LANES  # vectors then lie in one cache line
+        address = ctypes.addressof(ctypes.c_char.from_buffer(roomy.data))  # far quicker than `roomy.ctypes.data`
+        skip = -address // roomy.itemsize % LANES  # vectors then lie in one cache line
         limbs.append(roomy[skip : skip + count])
     return Graded(*limbs) if number_format.is_graded else tuple(limbs)
 
