@@ -65,6 +65,13 @@ class Recipe(NamedTuple):
     betas: tuple
     is_many: bool = False  # whether its batch fills vector lanes
     slits: int = 0  # of a square: edges across every so many rows have no coupling, and the oracle does without them
+    gives_hub: bool = False  # whether the spin with the most edges is given, which puts the apex in a separator
+
+
+def _with_a_clique(rng):
+    """Five spins, each joined to the others and to three round one face of a grid."""
+    clique = np.array([34, 35, 45, *range(100, 105)])[graphs.complete(8)]
+    return np.concatenate([graphs.lattice(10, 10), clique[clique.max(1) >= 100]])
 
 
 def _below_a_strip(edges):
@@ -89,6 +96,7 @@ RECIPES = {
         lambda rng: _below_a_strip(graphs.lattice(20, 4)), ("sparse", "Gaussian"), (0.44, 1.0), is_many=True
     ),
     "long strip": Recipe(lambda rng: graphs.lattice(1900, 4), (*WHOLE, "Gaussian"), (0.44, 3.0, 30.0)),
+    "clique on a given spin": Recipe(_with_a_clique, ("Gaussian", "ferromagnet"), (0.2, 0.44), gives_hub=True),
 }
 RARE_EVERY = 797
 MOST_RARE_ENTRIES = 2**26
@@ -274,6 +282,8 @@ def _draw_model(seed, rng):
     beta = np.asarray(rng.choice(recipe.betas, beta_shape or None))
     given = np.zeros(n, int)
     held = rng.choice(n, 0 if is_plain else min(n - 1, rng.choice([0, 0, 0, 1, 2, 3])), replace=False)
+    if recipe.gives_hub:
+        held = np.union1d(held, [np.bincount(edges.ravel()).argmax()])
     given[held] = rng.choice([-1, 1], len(held))
     sources = rng.permutation(np.flatnonzero(given == 0))[: 2 if is_usual else 1].tolist()
 

@@ -16,6 +16,7 @@ class Route(NamedTuple):
 THERMAL = {"log_partition", "marginals", "correlations", "thermodynamics", "sample"}
 PASSES = THERMAL | {"log_degeneracy", "upper_bound"}
 MODEL = PASSES | {"ground_state"}
+WITH_SOURCES = {"correlations", "marginals", "upper_bound"}  # the last two for edges that were left out
 SWEEPS = {"estimate", "weighted_samples"}
 DECODER = {"log_joint", "decode", "decode_batch", "error_marginals", "fit"}
 
@@ -38,7 +39,7 @@ ROUTES = {
     "embedded below a navel": Route(EMBEDDED, MODEL, asks("condition")),
     "embedded above a navel": Route(EMBEDDED, MODEL, asks("end_triple")),
     "rough in a ferromagnet": Route(EMBEDDED, PASSES, asks("may_be_rough")),
-    "a source": Route(EMBEDDED, {"correlations", "marginals"}, asks("source")),
+    "a source": Route(EMBEDDED, WITH_SOURCES, asks("source")),
     "float64 with noise": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.bits == 53 and rung.is_twin),
     "limbs": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.limbs > 1),
     "graded": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_graded),
@@ -50,7 +51,7 @@ ROUTES = {
     ),
     "threads share a pass": Route("nbising._pfaffian.ladder:Climb._attempt_one", PASSES),
     "handed to elimination": Route(ELIMINATED, MODEL | DECODER),
-    "a source handed over": Route(ELIMINATED, {"correlations", "marginals"}, asks("source")),
+    "a source handed over": Route(ELIMINATED, WITH_SOURCES, asks("source")),
     "matching": Route("nbising._routes:ground_spins", {"ground_state", "log_degeneracy"}),
     "proof": Route("nbising._routes:proven_spins", {"ground_state", "log_degeneracy"}),
     "minimum cut": Route("nbising._model.ground_states:cut_spins", {"ground_state"}),
@@ -64,9 +65,7 @@ ROUTES = {
     "sweep in two limbs": Route("nbising._sweep.convergence:sweep", {"estimate"}, lambda *given: given[2].limbs == 2),
     "trellis": Route("nbising._trellis.passes:answer", DECODER),
     "trellis in logarithms": Route("nbising._trellis.passes:_answer_in", DECODER, lambda _, logs, __: logs is not None),
-    "conditioning on a source": Route(
-        "nbising._model.queries:_products_by_conditioning", {"correlations", "marginals", "upper_bound"}
-    ),
+    "conditioning on a source": Route("nbising._model.queries:_products_by_conditioning", WITH_SOURCES),
     "terms left out": Route(
         "nbising._model.graphs:ModelGraph._outcome",
         MODEL | {"density_of_states"},
