@@ -97,6 +97,7 @@ RECIPES = {
     ),
     "long strip": Recipe(lambda rng: graphs.lattice(1900, 4), (*WHOLE, "Gaussian"), (0.44, 3.0, 30.0)),
     "clique on a given spin": Recipe(_with_a_clique, ("Gaussian", "ferromagnet"), (0.2, 0.44), gives_hub=True),
+    "uneven wide grid": Recipe(lambda rng: triangulated(26, 26), ("tenths", "Gaussian"), (60.0, 200.0), slits=7),
 }
 RARE_EVERY = 797
 MOST_RARE_ENTRIES = 2**26
