@@ -8,7 +8,7 @@ Without a part, all of them run. The first two have default settings.
                   reach every pair of a query and a route, for tests/test_default_routes.py
     wide          `estimate`, against exact answers: it must never be converged and wrong
 
-In the next eight, the Pfaffian is made to solve cold models without help from elimination.
+In the others, the Pfaffian is made to solve cold models without help from elimination.
 
     small         log Z and every marginal, against nbising's own elimination, which cannot cancel
     independent   log Z and three marginals, against the tests' elimination in extended precision
@@ -18,6 +18,7 @@ In the next eight, the Pfaffian is made to solve cold models without help from e
     batches       log Z of 200 small models each, and every marginal of 40 of them, against elimination
     lanes         log Z of 500 small planar models each at beta 0.5 to 6, all tried in vector lanes, likewise
     seams         log Z and the correlations of ordered tori with seams, some frustrated, likewise
+    walls         log Z of 40 ferromagnets each, with a forced wall and a few negative couplings, likewise
     terms         hubs, repeated edges and balanced fields, against closed forms
 
 Exits with 1 if any result breaks the promise silently.
@@ -61,6 +62,7 @@ COUNTS = {
     "batches": 2500,
     "lanes": 1000,
     "seams": 1000,
+    "walls": 500,
     "terms": 1_000_000,
 }
 SEEDS_APART = 100_000
@@ -81,7 +83,6 @@ GROUND_SHAPES = {
 ENERGY_ROUNDING = 1e-15  # of Σ|J| + Σ|h|
 # What the two errors of a verdict stand for, where they are not those of log Z and of a marginal.
 MEASURES = {"thermal": ("entropy", "heat capacity"), "ground": ("least energy", "energy under a tolerance")}
-WITH_MARGINALS = 40  # members of each batch
 HUB_BETAS = (1.0, 1013.7, 10137700.3)
 
 rungs_used = []
@@ -198,20 +199,25 @@ def judge_ground(seed):
     return Verdict(name, abs(proven - least) / rounding, (near - least) / (tolerance + rounding), 0.0)
 
 
-def judge_batch(seed):
-    name, edges, j = cold_models.draw_batch(seed)
+def compare_batch(name, edges, j, h, given):
+    """log Z of every member, and the marginals of a fifth of them."""
 
     def solve(**options):
-        model = nbising.Model(edges, j, **options)
-        found = model.with_couplings(j[:WITH_MARGINALS]).marginals(given={0: 1}, workers=1)
+        model = nbising.Model(edges, j, h, **options)
+        found = model.with_couplings(j[: len(j) // 5], h).marginals(given=given, workers=1)
         return model.log_partition(workers=1), np.hstack([found.correlations, found.magnetizations])
 
     with elimination_alone():
         exact_log_z, exact_means = solve()
     with pfaffian_alone():
         log_z, means = solve(max_width=0)
-    errors = abs(log_z - exact_log_z) / [oracles.promised(row) for row in j]
+    errors = abs(log_z - exact_log_z) / [oracles.promised(row, h) for row in j]
     return Verdict(name, errors.max(), abs(means - exact_means).max() / 1e-8, 0.0)
+
+
+def judge_batch(seed):
+    name, edges, j = cold_models.draw_batch(seed)
+    return compare_batch(name, edges, j, np.zeros(graphs.size(edges)), given={0: 1})
 
 
 def judge_lanes(seed):
@@ -236,7 +242,7 @@ def judge_seams(seed):
     is_negative = np.logical_xor.reduce(seams[[[0], [1], [0, 1]][rng.integers(3)]])
     is_negative ^= rng.random(len(edges)) < rng.choice([0, 0, 0.01, 0.04])
     spread = rng.choice([0, 0.1, 0.9])
-    beta = 0.8 * 30 ** rng.random()
+    beta = 0.8 * rng.choice([30, 300]) ** rng.random()
     j = np.where(is_negative, -beta, beta) * rng.uniform(1 - spread, 1 + spread, len(edges))
     j[rng.random(len(edges)) < rng.choice([0, 0, 0.1])] = 0.0
     with elimination_alone():
@@ -245,6 +251,10 @@ def judge_seams(seed):
         model = nbising.Model(edges, j, max_width=0)
         log_z, found = model.log_partition(workers=1), model.marginals(workers=1)
     return compare(f"beta {beta:.3g}, seed {seed}", log_z, found, exact, oracles.promised(j))
+
+
+def judge_walls(seed):
+    return compare_batch(*cold_models.draw_walls(seed), given=None)
 
 
 def judge_terms(recipe):
@@ -361,6 +371,7 @@ JUDGES = {
     "batches": judge_batch,
     "lanes": judge_lanes,
     "seams": judge_seams,
+    "walls": judge_walls,
     "terms": judge_terms,
 }
 

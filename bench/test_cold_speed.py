@@ -44,6 +44,12 @@ def test_seam_on_torus_128(race):
     race(lambda: seamed.log_partition(workers=1), lambda: plain.log_partition(workers=1), within=10, rounds=9)
 
 
+def test_degeneracy_of_a_seam_on_torus_128(race):
+    plain = Model(grid(128, 128, periodic=True), 1.0)
+    seamed = plain.with_couplings(np.r_[np.ones(2 * 128**2 - 128), -np.ones(128)])
+    race(lambda: seamed.log_degeneracy(workers=1), lambda: plain.log_degeneracy(workers=1), rounds=3)
+
+
 def test_thermodynamics_of_an_odd_antiferromagnet(race):
     odd, even = (Model(grid(side, side, periodic=True), -1.0) for side in (33, 32))
     options = {"beta": 1 / np.linspace(0.5, 5, 200), "workers": 1}

@@ -49,6 +49,7 @@ BATCH_SHAPES = {
 }
 BATCH_KINDS = ("binary", "blurred", "diluted", "gaussian", "heavy")
 BATCH_SIZE = 200
+WALLS_SIZE = 40
 
 # Couplings for ground states: whole, tied, real, and too fine or too widely spread for matching's 24 bits.
 GROUND_KINDS = {
@@ -122,6 +123,23 @@ def draw_batch(seed):
     edges = BATCH_SHAPES[shape](rng)
     betas = 2 * 30 ** rng.random(BATCH_SIZE)
     return f"{kind} {shape}, seed {seed}", edges, np.array([couplings(kind, edges, beta, rng) for beta in betas])
+
+
+def draw_walls(seed):
+    """A ferromagnet whose long sides are held against each other, at beta 3 to 150: a name, edges, couplings, fields.
+
+    Each member has a few negative couplings, from one to the next of which the wall grows in stages.
+    """
+    rng = np.random.default_rng(seed)
+    rows, cols = rng.integers(12, 70), rng.integers(4, 13)
+    edges = (triangulated if rng.integers(4) == 0 else graphs.lattice)(rows, cols)
+    beta = 3 * 50 ** rng.random()
+    spread = rng.choice([0, 0.01, 0.3])
+    j = beta * rng.uniform(1 - spread, 1 + spread, (WALLS_SIZE, len(edges)))
+    j[rng.random(j.shape) < rng.choice([0.01, 0.03, 0.06, 0.12], (WALLS_SIZE, 1))] *= -1
+    h = np.zeros(rows * cols)
+    h[::cols], h[cols - 1 :: cols] = 4 * beta, -4 * beta
+    return f"{rows} x {cols}, beta {beta:.3g}, seed {seed}", edges, j, h
 
 
 def is_impossibly_rare(model, log_z, rng):

@@ -86,11 +86,11 @@ def mean_product(vertices, *model, **options):
 
 
 def log_z_of_torus(rows, cols, k, seam=False):
-    """Kaufman's closed form (1949) for the ferromagnet on a torus, in 120 digits.
+    """Kaufman's closed form (1949) for the ferromagnet on a torus, in 500 digits.
 
     A `seam` negates one bond of each row, which swaps the odd and the even modes of the transfer matrix.
     """
-    with decimal.localcontext(decimal.Context(prec=120)):
+    with decimal.localcontext(decimal.Context(prec=500)):
         k = decimal.Decimal(float(k))
         sinh, cosh = ((2 * k).exp() - (-2 * k).exp()) / 2, ((2 * k).exp() + (-2 * k).exp()) / 2
         halves = []  # exp(rows gamma / 2) for each mode
@@ -110,13 +110,13 @@ def _cosines(count):
 
     def series(x, first):
         term, total = x**first, 0
-        for n in range(first, 200, 2):
+        for n in range(first, 400, 2):
             total += term
             term *= -x * x / ((n + 1) * (n + 2))
         return total
 
     pi = decimal.Decimal(math.pi)
-    for _ in range(3):
+    for _ in range(4):
         pi += series(pi, 1)  # x + sin x triples the correct digits
     return [series(pi * min(m, 2 * count - m) / count, 0) if m else decimal.Decimal(1) for m in range(2 * count)]
 

@@ -8,6 +8,7 @@ import graphs
 import numpy as np
 import oracles
 import pytest
+from differential.junction import Junction
 
 import nbising
 from nbising import Model, PrecisionError
@@ -136,6 +137,18 @@ def test_forced_wall_of_1000_edges(pfaffian, strength):
     assert Model(edges, j).log_partition() == pytest.approx(exact, abs=oracles.promised(j))
 
 
+@pytest.mark.parametrize("seed", [14, 57, 69, 79])
+def test_a_wall_that_grows_in_stages(seed):
+    """No pivot is below 2**-330, but entries that matter underflow."""
+    _, edges, j, h = cold_models.draw_walls(seed)
+    found = Model(edges, j, h).marginals()
+    exact = Junction(len(h), edges, [range(len(h))]).distribution(
+        j, np.tile(h, (len(j), 1)), np.zeros((len(j), len(h)))
+    )
+    assert Model(edges, j, h).log_partition() == pytest.approx(exact.log_z, abs=1e-8)
+    assert found.correlations == pytest.approx(exact.correlations, abs=1e-8)
+
+
 def test_huge_couplings_beside_tiny_ones(any_solver, rng):
     edges = graphs.lattice(9, 9)
     j = rng.choice([-1e4, 1e4, -1e-8, 1e-8, 1.0], len(edges), p=[0.15, 0.15, 0.2, 0.2, 0.3])
@@ -176,7 +189,7 @@ def test_a_sample_redone_in_more_bits_is_the_same_sample(threaded, monkeypatch, 
 
 
 def test_ceiling_points_to_ground_state(pfaffian, monkeypatch, rng):
-    monkeypatch.setattr(precision, "LADDER", precision.LADDER[:6])
+    monkeypatch.setattr(precision, "LADDER", precision.LADDER[:8])
     with pytest.raises(PrecisionError, match=r"exceeds \d+ bits.*ground_state"):
         Model(*cold_glass(rng, beta=1000.0, blur=1.0)[1:]).log_partition()
 

@@ -62,7 +62,7 @@ def test_lanes_pass_on_what_cancels(edges, rng, rungs, monkeypatch):
     assert 1000 < sum(rung.criteria.noise == 0 for rung in rungs) < 19_000
 
 
-@pytest.mark.parametrize(("rows", "cols", "beta"), [(40, 40, 1.0), (64, 48, 0.7), (24, 60, 2.0)])
+@pytest.mark.parametrize(("rows", "cols", "beta"), [(40, 40, 1.0), (64, 48, 0.7), (24, 60, 2.0), (100, 40, 4.0)])
 def test_a_seam_stays_in_float64(rows, cols, beta, rungs):
     edges = nbising.grid(rows, cols, periodic=True)
     couplings = np.where(np.ptp(edges % cols, axis=1) > 1, -1.0, 1.0)
@@ -75,7 +75,7 @@ def test_a_seam_stays_in_float64(rows, cols, beta, rungs):
 @pytest.mark.parametrize("edges", [surface_graphs.square_torus(9, 7), surface_graphs.triangular_torus(9, 7)])
 def test_both_seams_with_marginals(edges, kind, rng, rungs, pfaffian):
     wraps = (np.ptp(edges // 7, axis=1) > 1) ^ (np.ptp(edges % 7, axis=1) > 1)
-    couplings = np.where(wraps, -1.0, 1.0) * np.array([[2.5], [5.0]])
+    couplings = np.where(wraps, -1.0, 1.0) * np.array([[2.5], [5.0], [40.0]])
     if kind != "uniform":
         couplings *= rng.uniform(0.6, 1.4, couplings.shape)
     if kind == "with frustrated faces":
@@ -88,12 +88,32 @@ def test_both_seams_with_marginals(edges, kind, rng, rungs, pfaffian):
     assert kind != "uniform" or max(rung.bits for rung in rungs) == 53
 
 
-def test_a_seam_beyond_the_range_of_float64_gets_more_bits(rungs, pfaffian):
+@pytest.mark.parametrize("spread", [0.0, 0.3])
+def test_seams_beyond_the_range_of_float64_get_wide_exponents(spread, rng, rungs, pfaffian):
     edges = surface_graphs.square_torus(9, 7)
-    couplings = -np.ones((3, len(edges))) * np.array([[19.0], [21.0], [40.0]])
-    found = Model(edges, couplings, max_width=0).log_partition()
-    assert found == pytest.approx(exact(edges, couplings).log_z, abs=1e-9)
-    assert max(rung.bits for rung in rungs) > 900
+    betas = np.array([[19.0], [21.0], [23.0], [40.0], [1000.0]])
+    couplings = -betas * rng.uniform(1 - spread, 1 + spread, len(edges))
+    model = Model(edges, couplings, max_width=0)
+    expected = exact(edges, couplings)
+    assert model.log_partition() == pytest.approx(expected.log_z, abs=1e-9)
+    assert model.marginals().correlations == pytest.approx(expected.correlations, abs=1e-9)
+    assert any(rung.number_format.is_wide for rung in rungs)
+    assert max(rung.bits for rung in rungs) == 53
+
+
+def test_the_ground_states_of_a_seam_are_its_straight_walls(rungs):
+    edges = nbising.grid(60, 50, periodic=True)
+    model = Model(edges, np.where(np.ptp(edges % 50, axis=1) > 1, -1.0, 1.0))
+    assert model.log_degeneracy() == pytest.approx(np.log(2 * 50), abs=1e-8)
+    assert model.log_partition(beta=1e4) == pytest.approx(1e4 * (len(edges) - 2 * 60) + np.log(2 * 50), abs=1e-7)
+    assert max(rung.bits for rung in rungs) == 53
+
+
+@pytest.mark.parametrize("beta", [1e9, 1e200])
+def test_a_seam_beyond_even_wide_exponents_is_refused(beta):
+    """At 1e200, two passes of pure noise have the same log Z."""
+    with pytest.raises(nbising.PrecisionError, match="ground_state"):
+        Model(nbising.grid(31, 31, periodic=True), -1.0).log_partition(beta=beta)
 
 
 @pytest.mark.parametrize("values", [[-1, 1], [-1, 0, 1, 1], [-2, -1, 1, 4]], ids=str)

@@ -29,6 +29,11 @@ def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return call(builder, llvm_name("fmuladd", a.type), a.type, [a, b, c])
 
 
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    """The lane-wise maximum, in the form that is one instruction. A NaN in `b` is kept."""
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 def _two_sum(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
     """a + b = rounded + error, exactly."""
     rounded = builder.fadd(a, b)

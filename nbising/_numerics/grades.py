@@ -8,12 +8,22 @@ As in `expansions`, the functions emit LLVM instructions, and a number is a list
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from .expansions import Limbs, llvm_name, multiply_add
+from .._jit import Array
+from .expansions import Limbs, larger, llvm_name, multiply_add
 from .instructions import call
 
 PARTS = 4
+
+
+class Graded(NamedTuple):
+    """An array for each part. The signs of g and h are the twists of two strings."""
+
+    one: Array
+    g: Array
+    h: Array
+    gh: Array
 
 
 def plus(builder: Any, a: Limbs, b: Limbs) -> Limbs:
@@ -42,11 +52,7 @@ def sizes(builder: Any, parts: Limbs) -> Limbs:
 
 def least_size(builder: Any, parts: Limbs) -> Any:
     """The largest part less the others, or zero. Under no choice of signs is the number smaller."""
-
-    def larger(a: Any, b: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
     a, b, c, d = sizes(builder, parts)
-    largest = larger(larger(a, b), larger(c, d))
+    largest = larger(builder, larger(builder, a, b), larger(builder, c, d))
     total = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
-    return larger(builder.fsub(builder.fadd(largest, largest), total), a.type(None))
+    return larger(builder, builder.fsub(builder.fadd(largest, largest), total), a.type(None))

@@ -14,7 +14,7 @@ LN2 = math.log(2)
 LN2_REST = 2.3190468138462996e-17  # ln 2 less its nearest float64
 FRACTION_BITS = 52  # of a float64, below its exponent field
 EXPONENT_BIAS = 1023
-_EXPONENT_FIELD = 2047
+EXPONENT_FIELD = 2047
 _LARGEST_POWER = 1000.0  # leaves room for a few more factors of two
 _ROUNDER = 1.5 * 2**52  # adding it rounds to a whole number, which then stands in the lowest bits
 _DECAYED = 80.0  # exp(-80) is far below any rounding of 1
@@ -87,7 +87,7 @@ def power_of_two(exponent: float) -> float:
 def widen(value: float, exponent: float) -> Wide:
     """value * 2**exponent with a mantissa of size 1 to 2, or zero."""
     bits = bits_of(value)
-    field = (bits >> FRACTION_BITS) & _EXPONENT_FIELD
+    field = (bits >> FRACTION_BITS) & EXPONENT_FIELD
     if field == 0:
         return Wide(0.0, 0.0)
     own_exponent = field - EXPONENT_BIAS

@@ -2,7 +2,7 @@
 
 An array of expansions is a tuple of float64 arrays, one for each limb; plain float64 is a tuple of one. A value
 holds one number (`load_one`) or LANES of them (`load`), and the operations take either. A named tuple of arrays holds
-the parts of graded numbers in the place of limbs: see `grades`.
+the parts of other numbers in the place of limbs: see `grades` and `exponents`.
 
 Most rows of a front are shorter than the prologue of an auto-vectorised loop, so the Pfaffian names its vectors.
 LLVM splits the eight lanes into whatever registers the processor has.
@@ -17,7 +17,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, register_model
 
-from . import expansions, grades
+from . import expansions, exponents, grades
 from .instructions import address, call
 
 LANES = 8
@@ -33,16 +33,24 @@ _SHORTS = ir.VectorType(_SHORT, LANES)
 _MULTIPLIERS = [int(prime**0.5 % 1 * 2**31) | 1 for prime in (2, 3, 5, 7, 11, 13, 17, 19)]
 
 
+_ALGEBRAS = {grades.Graded: "grades", exponents.Wides: "exponents", exponents.WideGraded: "exponents"}
+
+
 class _Value(types.Type):
-    def __init__(self, limbs: int, lanes: int, is_graded: bool = False) -> None:
+    def __init__(self, limbs: int, lanes: int, algebra: str = "expansions") -> None:
         self.limbs = limbs
         self.lanes = lanes
-        self.is_graded = is_graded
-        super().__init__(name=f"{'Graded' if is_graded else 'Expansion'}{limbs}x{lanes}")
+        self.algebra_name = algebra  # Numba pickles its types, and a module cannot be pickled
+        super().__init__(name=f"{algebra}{limbs}x{lanes}")
 
     @property
     def algebra(self) -> Any:
-        return grades if self.is_graded else expansions
+        return {"expansions": expansions, "grades": grades, "exponents": exponents}[self.algebra_name]
+
+    @property
+    def signed(self) -> range:
+        """The limbs that are not exponents."""
+        return range(0, self.limbs, 2 if self.algebra is exponents else 1)
 
     @property
     def limb_type(self) -> Any:
@@ -56,7 +64,9 @@ class _ValueModel(models.PrimitiveModel):
 
 
 def _held_by(numbers: Any, lanes: int) -> _Value:
-    return _Value(len(numbers), lanes, isinstance(numbers, types.BaseNamedTuple))
+    if isinstance(numbers, types.BaseNamedTuple):
+        return _Value(len(numbers), lanes, _ALGEBRAS[numbers.instance_class])
+    return _Value(len(numbers), lanes)
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
@@ -101,7 +111,7 @@ def _loading(numbers: Any, lanes: int) -> Any:
 
 
 def _arithmetic(operation: Callable[..., expansions.Limbs], *operands: _Value) -> Any:
-    kind = _Value(operands[0].limbs, max(operand.lanes for operand in operands), operands[0].is_graded)
+    kind = _Value(operands[0].limbs, max(operand.lanes for operand in operands), operands[0].algebra_name)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _value(builder, operation(builder, *(_limbs(builder, value, kind.lanes) for value in args)))
@@ -151,7 +161,10 @@ def exactly(_: Any, numbers: Any, number: Any) -> Any:
     """A float64 as one number of the kind that this array holds."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _value(builder, [args[1]] + [_FLOAT(0.0)] * (len(numbers) - 1))
+        first = [args[1]]
+        if signature.return_type.algebra is exponents:
+            first = exponents.normalised(builder, first)
+        return _value(builder, first + [_FLOAT(0.0)] * (len(numbers) - len(first)))
 
     return _held_by(numbers, 1)(numbers, types.float64), emit
 
@@ -162,14 +175,20 @@ def scaled(_: Any, value: Any, factor: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         factor = args[1] if value.lanes == 1 else _spread(builder, args[1])
-        return _value(builder, [builder.fmul(limb, factor) for limb in _limbs(builder, args[0], 1)])
+        limbs = _limbs(builder, args[0], 1)
+        for k in value.signed:
+            limbs[k] = builder.fmul(limbs[k], factor)
+        return _value(builder, limbs)
 
     return value(value, types.float64), emit
 
 
 @intrinsic
 def negated(_: Any, value: Any) -> Any:
-    return _arithmetic(lambda builder, limbs: [builder.fneg(limb) for limb in limbs], value)
+    def negate(builder: Any, limbs: expansions.Limbs) -> expansions.Limbs:
+        return [builder.fneg(limb) if k in value.signed else limb for k, limb in enumerate(limbs)]
+
+    return _arithmetic(negate, value)
 
 
 @intrinsic
@@ -196,8 +215,8 @@ def normalised(_: Any, value: Any) -> Any:
 @intrinsic
 def sizes(_: Any, value: Any) -> Any:
     """The absolute values of the first limb, as plain float64; or those of all parts."""
-    if value.is_graded:
-        return _arithmetic(grades.sizes, value)
+    if value.algebra is not expansions:
+        return _arithmetic(value.algebra.sizes, value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.extract_value(args[0], 0)
@@ -212,7 +231,7 @@ def extended(_: Any, numbers: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.extract_value(args[1], 0)
-        rest = first if signature.return_type.is_graded else _FLOATS([0.0] * LANES)
+        rest = first if signature.return_type.algebra is grades else _FLOATS([0.0] * LANES)
         return _value(builder, [first] + [rest] * (len(numbers) - 1))
 
     return _held_by(numbers, LANES)(numbers, value), emit
@@ -231,15 +250,10 @@ def random_lanes(_: Any, key: Any) -> Any:
     return _Value(1, LANES)(types.int64), emit
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    """The lane-wise maximum, in the form that is one instruction. A NaN in `b` is kept."""
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
 def _leading(builder: Any, kind: _Value, value: Any) -> Any:
     """Float64 of about the numbers' sizes."""
-    if kind.is_graded:
-        return grades.least_size(builder, _limbs(builder, value, kind.lanes))
+    if kind.algebra is not expansions:
+        return kind.algebra.least_size(builder, _limbs(builder, value, kind.lanes))
     return builder.extract_value(value, 0)
 
 
@@ -257,7 +271,7 @@ def larger_keys(_: Any, keys: Any, values: Any, first: Any, end: Any) -> Any:
         size = builder.and_(bits, _INTS([2**63 - 2**INDEX_BITS] * LANES))
         is_wanted = builder.sext(builder.icmp_signed("<", index, _spread(builder, args[3])), _INTS)
         new = builder.bitcast(builder.and_(builder.or_(size, index), is_wanted), _FLOATS)
-        return builder.insert_value(args[0], _larger(builder, new, old), 0)
+        return builder.insert_value(args[0], expansions.larger(builder, new, old), 0)
 
     return keys(keys, values, types.int64, types.int64), emit
 
@@ -269,7 +283,7 @@ def _largest_lane(builder: Any, vector: Any) -> Any:
             builder.shuffle_vector(vector, vector, ir.VectorType(_SHORT, half)(list(range(start, start + half))))
             for start in (0, half)
         )
-        vector = _larger(builder, lower, upper)
+        vector = expansions.larger(builder, lower, upper)
     return builder.extract_element(vector, _SHORT(0))
 
 

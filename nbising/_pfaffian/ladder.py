@@ -88,6 +88,14 @@ def first_rung_with(bits: float) -> int:
     return len(precision.LADDER)
 
 
+def _remedy(rung: Rung) -> str:
+    if rung.number_format.is_wide:
+        return "widening the exponents"
+    if rung.number_format.is_graded:
+        return "sorting the walls by how they wind"
+    return f"trying {rung.bits}"
+
+
 class Climb:
     """One batch of tasks. Each rung is one kernel call for all the tasks that stand on it, or one for each thread."""
 
@@ -197,11 +205,7 @@ class Climb:
                     continue
             if not is_in_reach:
                 raise self._beyond_reach(reached, number)
-            self._log(
-                reached,
-                number,
-                "sorting the walls by how they wind" if rung.number_format.is_graded else f"trying {rung.bits}",
-            )
+            self._log(reached, number, _remedy(rung))
         return np.concatenate(cheaper)
 
     def _is_in_reach(self, reached: Rung, rung: Rung, number: int, group: Array) -> bool:

@@ -21,8 +21,8 @@ from .states.workspace import NumberFormat
 
 # log2 of the smallest pivot with which float64 needs no second look. Errors reach about 2**-53 over its square.
 SAFE_PIVOT = -11.0
-UNDERFLOW_PIVOT = -330.0  # below this, entries that underflowed in float64 may have mattered
 DRIFT = 1e-9  # of the total probability on a polygon
+MOST_CANCELLED = 900.0  # bits, where the parts of a graded number share the range of float64
 _DRAFT_PIVOT = -45.0  # for results that only steer an optimiser
 _DRAFT_DRIFT = 1e-6
 
@@ -54,6 +54,8 @@ HISTORY = np.dtype(
         ("rung", np.int64),  # of the ladder: where its next pass stands
         ("smallest", np.float64),  # as in `DIAGNOSTICS`
         ("cancelled", np.float64),
+        ("mantissa", np.float64),  # as in `DIAGNOSTICS`, of the pass whose answers are stored
+        ("exponent", np.float64),
         ("gap", np.float64),  # from the pass before; infinite if either broke down
         ("has_vanished", np.bool_),
         ("can_be_confirmed", np.bool_),  # whether the stored answers passed their own checks
@@ -97,7 +99,9 @@ def _ladder() -> list[Rung]:
     test = Criteria(_FLOAT_NOISE, 0, math.inf, DRIFT, _FLOAT_AGREEMENT, _CLOSE_AGREEMENT, True)
     rungs = [Rung(float64, 53, False, plain), Rung(float64, 53, True, test)]
     graded = float64._replace(is_graded=True)  # no pivot shows whether its small parts are right
-    rungs += [Rung(graded, 53, False, plain._replace(safe_pivot=math.inf)), Rung(graded, 53, True, test)]
+    for number_format in (graded, graded._replace(is_wide=True)):
+        rungs.append(Rung(number_format, 53, False, plain._replace(safe_pivot=math.inf)))
+        rungs.append(Rung(number_format, 53, True, test))
     for limbs, bits in _LIMB_BITS.items():
         rungs += _twin_rungs(NumberFormat(limbs=limbs, digits=0), bits)
     # The first digits have fewer bits than the last limbs. They are for entries beyond the range of float64.
@@ -128,11 +132,6 @@ def criteria_for(rung: Rung, *, draft: bool, strictness: float) -> Criteria:
 
 
 @inlined
-def needs_underflow_noise(criteria: Criteria, history: Record) -> bool:
-    return criteria.noise != 0 and history.smallest < UNDERFLOW_PIVOT
-
-
-@inlined
 def leeway(criteria: Criteria, task: Record) -> float:
     """By how many times two log Z may differ more than two moments.
 
@@ -158,8 +157,6 @@ def judge(criteria: Criteria, history: Record, diagnostics: Record, gap: float, 
     if min(smallest, history.smallest) < criteria.noise + _CLEAR_OF_NOISE:
         agreement = criteria.close_agreement
     agrees = gap <= agreement
-    if diagnostics.smallest < UNDERFLOW_PIVOT <= history.smallest:
-        agrees = False  # the pass had no noise for underflow, as nothing had called for it yet
 
     if history.is_believed:
         is_believed = is_sound and gap <= _SAME_WEIGHT
@@ -200,7 +197,9 @@ def next_rungs(number: int, history: Array, can_grade: Array) -> Array:
     for candidate in range(len(LADDER) - 1, number, -1):
         if LADDER[candidate].is_twin:
             continue
-        if LADDER[candidate].number_format.is_graded:
+        if LADDER[candidate].number_format.is_wide:
+            following[rung.number_format.is_graded & (history["cancelled"] >= MOST_CANCELLED)] = candidate
+        elif LADDER[candidate].number_format.is_graded:
             is_promising = (history["cancelled"] > _GRADED_FROM) & (history["smallest"] > _GRADED_PIVOT)
             following[can_grade & is_promising] = candidate
         else:

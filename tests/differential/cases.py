@@ -61,7 +61,7 @@ SHAPES = {
 
 class Recipe(NamedTuple):
     shape: Callable
-    couplings: tuple  # names in COUPLINGS
+    couplings: tuple  # names in COUPLINGS or RARE_COUPLINGS
     betas: tuple
     is_many: bool = False  # whether its batch fills vector lanes
     slits: int = 0  # of a square: edges across every so many rows have no coupling, and the oracle does without them
@@ -97,7 +97,11 @@ RECIPES = {
     ),
     "long strip": Recipe(lambda rng: graphs.lattice(1900, 4), (*WHOLE, "Gaussian"), (0.44, 3.0, 30.0)),
     "clique on a given spin": Recipe(_with_a_clique, ("Gaussian", "ferromagnet"), (0.2, 0.44), gives_hub=True),
-    "uneven wide grid": Recipe(lambda rng: triangulated(26, 26), ("tenths", "Gaussian"), (60.0, 200.0), slits=7),
+    "uneven wide grid": Recipe(lambda rng: triangulated(26, 26), ("Gaussian in tenths",), (150.0,), slits=7),
+    "frozen seams": Recipe(lambda rng: surface_graphs.square_torus(9, 9), ("uneven antiferromagnet",), (30.0, 200.0)),
+    "frozen seams below": Recipe(
+        lambda rng: _below_a_strip(surface_graphs.square_torus(9, 9)), ("uneven antiferromagnet",), (30.0,)
+    ),
 }
 RARE_EVERY = 797
 MOST_RARE_ENTRIES = 2**26
@@ -115,6 +119,10 @@ COUPLINGS = {
     "tenths": lambda rng, m: rng.choice([-0.3, -0.1, 0.2, 0.7], m),
     "Gaussian": lambda rng, m: rng.normal(size=m),
     "uneven ferromagnet": lambda rng, m: rng.uniform(0.5, 1, m),
+}
+RARE_COUPLINGS = {
+    "Gaussian in tenths": lambda rng, m: rng.normal(size=m).round(1),
+    "uneven antiferromagnet": lambda rng, m: rng.choice([-0.8, -0.9, -1.0], m),
 }
 REAL_COUPLINGS = {"Gaussian", "uneven ferromagnet"}
 BETAS = (0.0, 0.2, 0.44, 0.44, 1.0, 1.0, -0.7, 3.0, 3.0, 10.0, 30.0, 200.0)
@@ -275,7 +283,8 @@ def _draw_model(seed, rng):
         coupling_shape, field_shape, beta_shape = (MANY,), (), ()
     # The members of a batch are of different kinds and temperatures, so they take different routes.
     kinds = rng.choice(rng.choice(recipe.couplings, 3), coupling_shape or 1).ravel().tolist()
-    couplings = np.reshape([COUPLINGS[kind](rng, len(edges)) for kind in kinds], (*coupling_shape, -1))
+    draws = COUPLINGS | RARE_COUPLINGS
+    couplings = np.reshape([draws[kind](rng, len(edges)) for kind in kinds], (*coupling_shape, -1))
     couplings[..., junction.edge_count :] = 0.0
     if not is_plain and rng.random() < 0.2:
         couplings[..., rng.random(len(edges)) < 0.1] = 0.0
@@ -350,6 +359,7 @@ CODES = {
 RARE_CODES = {
     "broad surface": lambda rng: decoding_oracles.strip(14, 13, 0.1),
     "broad toric": lambda rng: decoding_oracles.torus(rng.integers(8, 12), 7, 0.1),
+    "quiet toric": lambda rng: decoding_oracles.torus(11, 8, 0.1),
 }
 RARE_CODES_EVERY = 61  # error models
 SHOTS = 4
@@ -383,7 +393,10 @@ def _draw_decoder(seed, rng):
     is_graph = code not in ("circuit", "banded")
     count = MANY if code in ("surface", "three boundaries") and rng.random() < 0.3 else SHOTS
     effects = list(dict.fromkeys((tuple(sorted(fired)), tuple(flipped)) for _, fired, flipped in codes[code](rng)))
-    level = rng.choice([1e-60, 1e-9, 1e-3, 0.03, 0.1, 0.3] if codes is CODES else [1e-9, 1e-3, 0.03])
+    level = rng.choice([1e-60, 1e-9, 1e-3, 0.03, 0.1, 0.3] if codes is CODES else [1e-60, 1e-9, 1e-3, 0.03])
+    noise = 0.04  # the shots are noisier than the model expects, but possible
+    if code == "quiet toric":
+        level = noise = 1e-60
     by_shot = rng.random() < 0.4
     probabilities = level * rng.uniform(0.5, 1.5, (count if by_shot else 1, len(effects)))
     if rng.random() < 0.4:  # erasures, and errors that never or always happen
@@ -400,8 +413,7 @@ def _draw_decoder(seed, rng):
         decoder = pickle.loads(pickle.dumps(decoder))
     elif handling == "Stim":
         decoder = nbising.Decoder(decoder.to_detector_error_model(), **width)
-    # Shots that are noisier than the model expects, but possible.
-    rates = np.where(probabilities > 0, np.maximum(probabilities, 0.04), 0.0)
+    rates = np.where(probabilities > 0, np.maximum(probabilities, noise), 0.0)
     shots = (rng.random(rates.shape) < rates) @ checks.T % 2
     options = {"probabilities": probabilities if by_shot else None, "workers": WORKERS[rng.integers(len(WORKERS))]}
     name = f"seed {seed} ({code} code; {len(effects)} errors near {level}; {handling})"

@@ -43,6 +43,7 @@ ROUTES = {
     "float64 with noise": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.bits == 53 and rung.is_twin),
     "limbs": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.limbs > 1),
     "graded": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_graded),
+    "wide exponents": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_wide),
     "lanes": Route("nbising._routes:answer_warm", PASSES | DECODER - {"decode"}),
     "cold limit": Route("nbising._routes:frozen_log_z", PASSES),
     "digits": Route(RUNG, PASSES, lambda climb, rung, _: rung.number_format.digits),

@@ -6,6 +6,7 @@ it. The array's type picks the implementation when a kernel is compiled:
     a tuple of 1 float64 array         `float64`, and `limbs` for what that does not define
     a tuple of 2 to 4 float64 arrays   `limbs`
     a `Graded` of 4 float64 arrays     `graded`, and `limbs` for what that does not define
+    `Wides` or `WideGraded`            `wide`, and then as for `Graded`
     rows of int32                      `digits`
 
 An operation on a row may read and write on to the end of a vector of LANES numbers. A sign is 1.0 or -1.0.
@@ -19,17 +20,20 @@ from numba.core import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from . import digits, float64, graded, limbs
+from ..._numerics.grades import Graded
+from . import digits, float64, graded, limbs, wide
 
 
 def _implementation(name: str, numbers: Any) -> Any:
     if isinstance(numbers, types.Array):
-        return getattr(digits, name)
-    if isinstance(numbers, types.BaseNamedTuple) and hasattr(graded, name):
-        return getattr(graded, name)
-    if len(numbers) == 1 and hasattr(float64, name):
-        return getattr(float64, name)
-    return getattr(limbs, name)
+        modules = [digits]
+    elif not isinstance(numbers, types.BaseNamedTuple):
+        modules = [float64, limbs] if len(numbers) == 1 else [limbs]
+    elif numbers.instance_class is Graded:
+        modules = [graded, limbs]
+    else:
+        modules = [wide, graded, limbs]
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 
 def _operation(name: str) -> Any:
@@ -75,11 +79,11 @@ combine = _operation("combine")  # (to, a, sign of a, b, sign of b, count): to =
 largest = _operation("largest")  # (at, count) -> its index and its size, OCTAVE log2|x| or NOTHING
 exceeds = _operation("exceeds")  # (at, count, limit) -> whether any size is above a float64
 divide = _operation("divide")  # (at, count, divisor); the two places after the divisor are scratch
-blur = _operation("blur")  # (at, count, key): absolute errors well above those of underflow
 
 # Fronts.
 update_once = _operation("update_once")  # (front, count, u, v): add v[i] u[k] - u[i] v[k] to the first rows
 update_row = _operation("update_row")  # (to, count, front, pivots, i): add the panel's part of row i
 update_triangle = _operation("update_triangle")  # (front, count, pivots, control): add the panel to the first rows
 # Gives each number an error of about 2**noise.exponent times its own size and those of its terms in `update_row`.
+# Within the range of float64, it gets one of about UNDERFLOW_NOISE too.
 perturb = _operation("perturb")  # (at, count, front, pivots, i, NOISE, scratch)

@@ -285,11 +285,6 @@ def perturb(
             add(numbers, at + k, scratch, 1.0)
 
 
-@inlined
-def blur(numbers: Array, at: int, count: int, key: int) -> None:
-    """Nothing underflows here that is not 2**(24 * 2**28) times smaller than 1, so there is no error to imitate."""
-
-
 @step
 def update_once(numbers: Array, front: Front, count: int, u: int, v: int) -> None:
     for i in range(1, count):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from ..._jit import Array, Record, inlined, step
+from ..._numerics.grades import Graded
 from ..._numerics.instructions import get, put
 from ..._numerics.scalars import power_of_two, scramble, widen
 from ..._numerics.vectors import (
     LANES,
+    extended,
     load,
     load_one,
     negated,
+    normalised,
+    plus,
     plus_product,
     product,
     random_lanes,
@@ -19,16 +21,7 @@ from ..._numerics.vectors import (
     sizes,
     store,
 )
-from .shapes import Front
-
-
-class Graded(NamedTuple):
-    """An array for each part; see `_numerics.grades`. The signs of g and h are the twists of two strings."""
-
-    one: Array
-    g: Array
-    h: Array
-    gh: Array
+from .shapes import UNDERFLOW_NOISE, Front
 
 
 @inlined
@@ -80,7 +73,7 @@ def update_row(numbers: Graded, to: int, count: int, front: Front, pivots: int, 
             total = plus_product(total, load_one(numbers, v + i), load(numbers, u + k))
             total = plus_product(total, negated(load_one(numbers, u + i)), load(numbers, v + k))
             u = v + front.stride
-        store(numbers, to + k, total)
+        store(numbers, to + k, normalised(total))
 
 
 @step
@@ -92,7 +85,7 @@ def update_triangle(numbers: Graded, front: Front, count: int, pivots: int, cont
 
 
 @inlined
-def perturb(
+def perturb_parts(
     numbers: Graded, at: int, count: int, front: Front, pivots: int, i: int, noise: Record, scratch: int
 ) -> None:
     """Each part's error is in proportion to its own terms."""
@@ -103,4 +96,14 @@ def perturb(
             factor = sizes(load_one(numbers, front.panel + (row ^ 1) * front.stride + i))
             terms = plus_product(terms, factor, sizes(load(numbers, front.panel + row * front.stride + k)))
         errors = scaled(random_lanes(scramble(noise.key, k)), share)
-        store(numbers, at + k, plus_product(load(numbers, at + k), terms, errors))
+        store(numbers, at + k, normalised(plus_product(load(numbers, at + k), terms, errors)))
+
+
+@inlined
+def perturb(
+    numbers: Graded, at: int, count: int, front: Front, pivots: int, i: int, noise: Record, scratch: int
+) -> None:
+    perturb_parts(numbers, at, count, front, pivots, i, noise, scratch)
+    for k in range(0, count, LANES):
+        errors = extended(numbers, scaled(random_lanes(scramble(noise.key, k)), UNDERFLOW_NOISE))
+        store(numbers, at + k, plus(load(numbers, at + k), errors))

@@ -26,13 +26,12 @@ from ..._numerics.vectors import (
     store,
     zeros,
 )
-from .shapes import NOTHING, OCTAVE, Front
+from .shapes import NOTHING, OCTAVE, UNDERFLOW_NOISE, Front
 
 Limbs = tuple[Array, ...]
 
 _TINY = -960 * OCTAVE  # anything smaller counts as zero, so that no reciprocal overflows
 _NEAR_ONE = 2.0**30  # a mantissa within this factor of 1 can take any pivot without underflow
-_BLUR = 2.0**-1000  # 2**74 times the error of an underflow
 
 
 @inlined
@@ -171,15 +170,9 @@ def perturb(
             gain = plus_product(gain, sizes(load_one(numbers, v + i)), sizes(load(numbers, u + k)))
             loss = plus_product(loss, sizes(load_one(numbers, u + i)), sizes(load(numbers, v + k)))
             u = v + front.stride
-        errors = product(plus(gain, loss), scaled(random_lanes(scramble(key, k)), share))
+        chances = random_lanes(scramble(key, k))
+        errors = plus_product(scaled(chances, UNDERFLOW_NOISE), plus(gain, loss), scaled(chances, share))
         store(numbers, at + k, normalised(plus(row, extended(numbers, errors))))
-
-
-@step
-def blur(numbers: Limbs, at: int, count: int, key: int) -> None:
-    for k in range(0, count, LANES):
-        errors = extended(numbers, scaled(random_lanes(scramble(key, k)), _BLUR))
-        store(numbers, at + k, normalised(plus(load(numbers, at + k), errors)))
 
 
 @inlined

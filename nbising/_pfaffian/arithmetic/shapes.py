@@ -13,6 +13,7 @@ Numbers = Array | tuple[Array, ...]  # all the numbers of a pass; see the packag
 PANEL = 24  # pivots between two updates of a front
 OCTAVE = 64  # a size is log2|x| in units of 1 / OCTAVE
 NOTHING = -(2**60)  # the size of zero
+UNDERFLOW_NOISE = 2.0**-1000  # 2**74 times the error of an underflow
 
 # The errors that a pass makes on purpose, to find out how much its rounding errors matter.
 NOISE = np.dtype(
@@ -21,7 +22,6 @@ NOISE = np.dtype(
         ("salt", np.int64),  # makes the errors of each attempt different
         ("twist", np.int64),  # and those of each twisted sum, or they would cancel in the mean
         ("key", np.int64),  # of the next errors; it depends on the place in the pass, but not on the thread
-        ("underflow", np.bool_),  # whether pivot rows get an absolute error too, which stands for underflow
         ("is_graded", np.bool_),  # whether a sum may have cancelled in a part that `read` does not show
     ],
     align=True,

@@ -9,11 +9,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._interface import Tasks
 from ..._jit import Array, lean_kernel, step
-from ..._numerics.scalars import Sum, Sums, difference
+from ..._numerics.scalars import LN2, Sum, Sums
 from ..analysis.regions import KEPT, REUSED, Analysis, analysis_of
-from ..precision import Criteria, judge, leeway, needs_underflow_noise
+from ..precision import Criteria, judge, leeway
 from ..states.workspace import Workspace
 from .correlations import downward
 from .magnetizations import odd_moments
@@ -25,15 +27,14 @@ from .upward import log_partition, take_root, upward, weigh_edges
 
 
 @step
-def begin_pass(work: Workspace, criteria: Criteria, history: Array, t: int) -> None:
-    """Prepare one thread's workspace for task t."""
+def begin_pass(work: Workspace, criteria: Criteria) -> None:
+    """Prepare one thread's workspace for a task."""
     for wire in range(len(work.twisted)):
         work.twisted[wire] = 0
     noise = work.noise[0]
     noise.exponent = criteria.noise
     noise.salt = criteria.salt
     noise.twist = 0
-    noise.underflow = needs_underflow_noise(criteria, history[t])
     noise.is_graded = False
     diagnostics = work.diagnostics[0]
     diagnostics.smallest = 0.0
@@ -50,15 +51,21 @@ def end_pass(
     task = tasks.records[t]
     own = history[t]
     stored = tasks.moments[task.first_moment : task.first_moment + len(moments)]
-    gap = abs(difference(log_z, Sum(tasks.log_weights.high[t], tasks.log_weights.low[t])))
+    found = diagnostics[0]
+    # The weights are compared, and not log Z, in which a huge Σ|J| would round any difference away.
+    gap = math.inf
+    if own.mantissa and found.mantissa:
+        gap = abs(np.log(abs(found.mantissa / own.mantissa)) + LN2 * (found.exponent - own.exponent))
     gap /= leeway(criteria, task)
     total = log_z.high
     for k in range(len(moments)):
         gap = max(gap, abs(moments[k] - stored[k]))
         total += moments[k]
     was_believed = own.is_believed
-    is_believed = judge(criteria, own, diagnostics[0], gap, math.isfinite(total))
+    is_believed = judge(criteria, own, found, gap, math.isfinite(total))
     if not (was_believed or criteria.only_tests):
+        own.mantissa = found.mantissa
+        own.exponent = found.exponent
         tasks.log_weights.high[t] = log_z.high
         tasks.log_weights.low[t] = log_z.low
         for k in range(len(moments)):
@@ -108,7 +115,7 @@ def attempt_log_partitions(work: Workspace, attempt: Attempt, chosen: Array, str
         analysis = analysis_of(attempt.analyses, attempt.analysis_numbers[task.piece])
         rows = slice(task.first_coupling, task.end_coupling)
         couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
-        begin_pass(work, attempt.criteria, attempt.history, t)
+        begin_pass(work, attempt.criteria)
         log_z = _partition_function(work, analysis, couplings, REUSED, strings)
         is_believed = end_pass(work.diagnostics, attempt.criteria, attempt.history, tasks, t, log_z, tasks.moments[:0])
         attempt.history[t].is_done = is_believed
@@ -130,7 +137,7 @@ def attempt_moments(
         moments = fresh[: task.end_moment - task.first_moment]
         for k in range(len(moments)):
             moments[k] = 0.0
-        begin_pass(work, attempt.criteria, attempt.history, t)
+        begin_pass(work, attempt.criteria)
         log_z = _partition_function(work, analysis, couplings, KEPT, strings)
         if work.diagnostics[0].vanished == 0:
             if triples is not None and task.wants_odd:
@@ -153,7 +160,7 @@ def attempt_samples(work: Workspace, attempt: Attempt, chosen: Array, strings: i
         analysis = analysis_of(attempt.analyses, attempt.analysis_numbers[task.piece])
         rows = slice(task.first_coupling, task.end_coupling)
         couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
-        begin_pass(work, attempt.criteria, attempt.history, t)
+        begin_pass(work, attempt.criteria)
         log_z = _partition_function(work, analysis, couplings, KEPT, strings)
         if not end_pass(work.diagnostics, attempt.criteria, attempt.history, tasks, t, log_z, tasks.moments[:0]):
             continue

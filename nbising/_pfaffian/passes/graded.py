@@ -5,6 +5,7 @@ in the place of a sign, so one pass makes all the twisted sums, sorted by how th
 symbol, and is never added to the others. The disc is merged in plain float64 first: no wall inside it has a symbol.
 
 It takes an ordered 128 x 128 torus with a seam from hundreds of bits to float64, and is some 300 times quicker.
+Where Z is too small a part for the range of float64, the same pass runs with an exponent on every number.
 """
 
 from __future__ import annotations
@@ -12,11 +13,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..._jit import Array, inlined, lean_kernel, step
+from ..._numerics.exponents import WideGraded, Wides
 from ..._numerics.grades import PARTS
 from ..._numerics.instructions import get, put
 from ..._numerics.scalars import Sum, Sums, Wide
 from ..analysis.regions import KEPT, REUSED, Analysis, analysis_of
 from ..arithmetic.weights import WEIGHT, read_weight, weight_exponent, write_weight
+from ..precision import MOST_CANCELLED
 from ..states.merge import join
 from ..states.workspace import WALL, WIRE_SHIFT, State, Workspace, nothing, state_at, stored
 from .batch import Attempt, begin_pass, end_pass
@@ -24,7 +27,7 @@ from .correlations import downward
 from .upward import log_partition, upward, weigh_edges
 
 MOST_GRADED_STRINGS = 2
-MOST_CANCELLED = 900  # bits; all parts of a number share the range of float64
+_MOST_CANCELLED_WIDE = 2.0**32  # bits; far from where `exponents` underflows
 
 _SECOND_END = 2  # the bit of a code
 
@@ -34,6 +37,7 @@ class GradedWork(NamedTuple):
 
     plain: Workspace  # of the first part alone
     graded: Workspace
+    most_cancelled: float  # bits
 
 
 def attempt_graded(work: Workspace, attempt: Attempt, chosen: Array, fresh: Array | None) -> None:
@@ -42,7 +46,11 @@ def attempt_graded(work: Workspace, attempt: Attempt, chosen: Array, fresh: Arra
     shapes = attempt.analyses.shapes.copy()
     shapes["strings"] = 0
     attempt = attempt._replace(analyses=attempt.analyses._replace(shapes=shapes))
-    _attempt(GradedWork(work._replace(numbers=(work.numbers[0],)), work), attempt, chosen, fresh)
+    if isinstance(work.numbers, WideGraded):
+        views = GradedWork(work._replace(numbers=Wides(*work.numbers[:2])), work, _MOST_CANCELLED_WIDE)
+    else:
+        views = GradedWork(work._replace(numbers=(work.numbers[0],)), work, MOST_CANCELLED)
+    _attempt(views, attempt, chosen, fresh)
 
 
 @lean_kernel
@@ -54,7 +62,7 @@ def _attempt(work: GradedWork, attempt: Attempt, chosen: Array, fresh: Array | N
         rows = slice(task.first_coupling, task.end_coupling)
         couplings = Sums(tasks.couplings.high[rows], tasks.couplings.low[rows])
         scheme = REUSED if fresh is None else KEPT
-        begin_pass(work.plain, attempt.criteria, attempt.history, t)
+        begin_pass(work.plain, attempt.criteria)
         weigh_edges(work.plain, couplings)
         upward(work.plain, analysis, 0, len(analysis.regions), scheme)
         if work.plain.control[0].stop:
@@ -86,11 +94,11 @@ def _close(work: GradedWork, analysis: Analysis, couplings: Sums, scheme: int) -
     whole = read_weight(graded.numbers, closed.at)
     diagnostics = graded.diagnostics[0]
     diagnostics.cancelled = weight_exponent(graded.numbers, closed.at) - whole.exponent
-    if whole.mantissa == 0 or diagnostics.cancelled > MOST_CANCELLED:
+    if whole.mantissa == 0 or diagnostics.cancelled > work.most_cancelled:
         whole = Wide(1.0, whole.exponent)
         diagnostics.cancelled = MOST_CANCELLED
         diagnostics.vanished += 1
-    # Entries this small matter, so the twin must test what underflow does to them.
+    # Entries this small matter, so two passes must agree as closely as after a pivot of that size.
     diagnostics.smallest = min(diagnostics.smallest, -diagnostics.cancelled)
     write_weight(graded.numbers, graded.areas.whole, whole)
     return log_partition(work.plain, couplings)
@@ -124,6 +132,9 @@ def _symbol(analysis: Analysis, code: int) -> int:
 
 @inlined
 def _move_to_part(work: Workspace, at: int, part: int) -> None:
-    value = get(work.numbers[0], at)
-    for k in range(PARTS):
-        put(work.numbers[k], at, value if k == part else 0.0)
+    numbers = work.numbers
+    arrays = len(numbers) // PARTS  # for each part
+    for first in range(arrays):
+        value = get(numbers[first], at)
+        for k in range(PARTS):
+            put(numbers[first + k * arrays], at, value if k == part else 0.0)

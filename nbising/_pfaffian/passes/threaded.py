@@ -112,7 +112,7 @@ class ThreadedPass:
     def _partition_function(self, scheme: int) -> Sum:
         analysis = self._analysis
         for work in self._works:
-            begin_pass(work, self._attempt.criteria, self._attempt.history, self._t)
+            begin_pass(work, self._attempt.criteria)
         weigh_edges(self._works[0], self._couplings)
         for spans in reversed(self._stages):
             self._each(lambda work, span: upward(work, analysis, span[0], span[1], scheme), spans)

@@ -71,8 +71,11 @@ def take_root(work: Workspace, analysis: Analysis, scheme: int) -> None:
 def log_partition(work: Workspace, couplings: Sums) -> Sum:
     """log Z with vertex 0 pinned, from the weight in `areas.whole`."""
     whole = read_weight(work.numbers, work.areas.whole)
+    diagnostics = work.diagnostics[0]
+    diagnostics.mantissa = whole.mantissa
+    diagnostics.exponent = whole.exponent
     if abs(whole.exponent) > _EXACT_EXPONENTS:
-        work.diagnostics[0].vanished += 1
+        diagnostics.vanished += 1
     # Weights are relative to that of a configuration that satisfies every edge, exp Σ|J|.
     total = Sum(0.0, 0.0)
     low_parts = 0.0

@@ -19,7 +19,7 @@ from ..._numerics.instructions import get
 from ..arithmetic import clear, copy, divide, largest, move, remember, update_row, update_triangle, write
 from ..arithmetic.shapes import NOTHING, OCTAVE, PANEL, Front, Numbers
 from ..arithmetic.weights import scale_weight, weight_exponent
-from .noise import add_row_noise, add_triangle_noise, add_underflow_noise
+from .noise import add_row_noise, add_triangle_noise
 from .workspace import PIVOT, PRODUCT, WALL, Workspace
 
 THRESHOLD = 3 * OCTAVE  # a pivot is at least an eighth of the largest entry in its rows
@@ -95,8 +95,6 @@ def _queue_update(work: Workspace, front: Front, live: int, pivots: int, pivot: 
     numbers = work.numbers
     u = _panel_row(front, pivots)
     v = u + front.stride
-    add_underflow_noise(work, u, live)
-    add_underflow_noise(work, v, live)
     move(numbers, work.areas.scratch + PIVOT, u + pivot.j, 1.0)
     write(numbers, u + pivot.j, 0.0)
     write(numbers, v + pivot.i, 0.0)

@@ -7,13 +7,16 @@ one of them had absorbed.
 
 The error is added after the sum. Before it, it would be rounded to a few units in the last place, and what a
 cancellation leaves would then be the same in two passes by chance.
+
+Each error also has a small absolute part, which stands for underflow. No size of the smallest pivot makes that
+needless: a wall that is too dear for float64 can be forced in stages, each with a modest pivot.
 """
 
 from __future__ import annotations
 
 from ..._jit import inlined, step
 from ..._numerics.scalars import scramble, uniform
-from ..arithmetic import add, blur, multiply, perturb, read, write
+from ..arithmetic import add, multiply, perturb, read, write
 from ..arithmetic.shapes import Front
 from .workspace import NOISE_SCRATCH, Workspace
 
@@ -81,12 +84,3 @@ def _perturb_triangle(work: Workspace, front: Front, count: int, pivots: int) ->
             return
         noise.key += 1
         perturb(work.numbers, front.at + i * front.stride, i, front, pivots, i, noise, scratch)
-
-
-@inlined
-def add_underflow_noise(work: Workspace, at: int, count: int) -> None:
-    """Give each number an absolute error. An entry that underflowed affects others only once it is in a pivot row."""
-    noise = work.noise[0]
-    if noise.underflow:
-        noise.key += 1
-        blur(work.numbers, at, count, noise.key)

@@ -15,7 +15,7 @@ from ..arithmetic.shapes import NOTHING, OCTAVE, Front
 from ..arithmetic.weights import WEIGHT
 from .front import ENTRY_LIMIT, divide_by_pivot
 from .merge import close_front, open_front
-from .noise import add_row_noise, add_triangle_noise, add_underflow_noise, seed_noise
+from .noise import add_row_noise, add_triangle_noise, seed_noise
 from .workspace import PIVOT, WALL, State, Workspace
 
 _NO_PARTNER = -1
@@ -105,8 +105,6 @@ def _sum_linked(work: Workspace, front: Front, x: int, wall: int) -> None:
     numbers = work.numbers
     row_x = front.at + x * front.stride
     row_y = row_x + front.stride
-    add_underflow_noise(work, row_x, x)
-    add_underflow_noise(work, row_y, x)
     write(numbers, work.areas.scratch + PIVOT, -sign_of(wall))
     add(numbers, work.areas.scratch + PIVOT, row_y + x, 1.0)
     divide_by_pivot(work, row_y, x)
@@ -128,7 +126,6 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
         write(numbers, row_x + x, 1.0)
         write(numbers, row_y + x, 1.0)
         add_row_noise(work, u, x, _with_panel(front, row_x), 1, x)
-    add_underflow_noise(work, u, x)
     j, size = largest(numbers, u, x)
     if size == NOTHING:
         return _NO_PARTNER
@@ -142,7 +139,6 @@ def _sum_single(work: Workspace, front: Front, x: int, wall_x: int) -> int:
         entry = front.at + k * front.stride + j
         move(numbers, v + k, entry, -1.0)
         write(numbers, entry, 0.0)
-    add_underflow_noise(work, v, x)
     write(numbers, v + j, 1.0)
     move(numbers, work.areas.scratch + PIVOT, u + j, 1.0)
     write(numbers, u + j, 0.0)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Array, Record, inlined
-from ..._numerics.grades import PARTS
+from ..._numerics.exponents import WideGraded
+from ..._numerics.grades import PARTS, Graded
 from ..._numerics.vectors import LANES
 from ..analysis.regions import KEPT, SMALL_FRONT, extent
 from ..arithmetic.digits import BITS
 from ..arithmetic.float64 import TILE_ROWS
-from ..arithmetic.graded import Graded
 from ..arithmetic.shapes import NOISE, PANEL, Numbers
 from ..arithmetic.weights import WEIGHT
 
@@ -63,9 +63,11 @@ DIAGNOSTICS = np.dtype(
     [
         ("smallest", np.float64),  # log2 of the smallest pivot
         ("cancelled", np.float64),  # bits lost in the mean of the twisted sums
+        ("mantissa", np.float64),  # of the weight in `areas.whole`
+        ("exponent", np.float64),
         ("drift", np.float64),  # the worst error in a total probability that should be one
         ("vanished", np.int64),  # pivots that were zero, or too small for the arithmetic's range
-        ("padding", "S96"),  # no two threads write to one cache line
+        ("padding", "S80"),  # no two threads write to one cache line
     ],
     align=True,
 )
@@ -155,6 +157,7 @@ class NumberFormat(NamedTuple):
     limbs: int
     digits: int
     is_graded: bool = False  # with four parts of one limb each
+    is_wide: bool = False  # and an exponent for each part
 
     @property
     def bits(self) -> int:
@@ -170,6 +173,8 @@ class NumberFormat(NamedTuple):
 
     @property
     def arrays(self) -> int:
+        if self.is_wide:
+            return 2 * PARTS
         return PARTS if self.is_graded else self.limbs
 
 
@@ -216,6 +221,8 @@ def _numbers(count: int, number_format: NumberFormat) -> Numbers:
         address = ctypes.addressof(ctypes.c_char.from_buffer(roomy.data))  # far quicker than `roomy.ctypes.data`
         skip = -address // roomy.itemsize % LANES  # vectors then lie in one cache line
         limbs.append(roomy[skip : skip + count])
+    if number_format.is_wide:
+        return WideGraded(*limbs)
     return Graded(*limbs) if number_format.is_graded else tuple(limbs)
 
 
