@@ -43,18 +43,18 @@ class WideGraded(NamedTuple):
     exponent_of_gh: Array
 
 
-class _Part(NamedTuple):
+class _Term(NamedTuple):
     mantissa: Any
     exponent: Any
 
 
-def _parts(number: Limbs) -> list[_Part]:
+def _parts(number: Limbs) -> list[_Term]:
     if len(number) == 1:  # a plain float64
-        return [_Part(number[0], _constant(number[0], BIAS))]
-    return [_Part(*pair) for pair in zip(number[::2], number[1::2])]
+        return [_Term(number[0], _constant(number[0], BIAS))]
+    return [_Term(*pair) for pair in zip(number[::2], number[1::2])]
 
 
-def _number(parts: list[_Part]) -> Limbs:
+def _number(parts: list[_Term]) -> Limbs:
     return [value for part in parts for value in part]
 
 
@@ -77,7 +77,7 @@ def _power_of_two(builder: Any, exponent: Any) -> Any:
     return builder.bitcast(builder.shl(bits, _constant(bits, FRACTION_BITS)), exponent.type)
 
 
-def _sum(builder: Any, terms: list[_Part]) -> _Part:
+def _sum(builder: Any, terms: list[_Term]) -> _Term:
     """In units of the largest exponent, so a term is lost only where rounding would lose it too."""
     if len(terms) == 1:
         return terms[0]
@@ -86,7 +86,7 @@ def _sum(builder: Any, terms: list[_Part]) -> _Part:
     for term in terms:
         share = _power_of_two(builder, builder.fsub(term.exponent, top))
         total = multiply_add(builder, term.mantissa, share, total)
-    return _Part(total, top)
+    return _Term(total, top)
 
 
 def plus(builder: Any, a: Limbs, b: Limbs) -> Limbs:
@@ -97,14 +97,14 @@ def plus(builder: Any, a: Limbs, b: Limbs) -> Limbs:
 def plus_product(builder: Any, total: Limbs | None, a: Limbs, b: Limbs) -> Limbs:
     """total + a b, or a b alone, not normalised. A plain float64 may stand for b."""
     own = _parts(a)
-    factors = [_Part(part.mantissa, builder.fsub(part.exponent, _constant(b[0], BIAS))) for part in _parts(b)]
+    factors = [_Term(part.mantissa, builder.fsub(part.exponent, _constant(b[0], BIAS))) for part in _parts(b)]
     sums = []
     for k in range(len(own)):
         terms = [] if total is None else [_parts(total)[k]]
         for other, factor in enumerate(factors):
             part = own[k ^ other]
             terms.append(
-                _Part(builder.fmul(part.mantissa, factor.mantissa), builder.fadd(part.exponent, factor.exponent))
+                _Term(builder.fmul(part.mantissa, factor.mantissa), builder.fadd(part.exponent, factor.exponent))
             )
         sums.append(_sum(builder, terms))
     return _number(sums)
@@ -124,14 +124,14 @@ def normalised(builder: Any, number: Limbs) -> Limbs:
 
         zero = _constant(mantissa, 0.0)
         is_zero = builder.or_(builder.fcmp_ordered("==", mantissa, zero), builder.fcmp_ordered("<=", exponent, zero))
-        parts.append(_Part(builder.select(is_zero, zero, mantissa), builder.select(is_zero, zero, exponent)))
+        parts.append(_Term(builder.select(is_zero, zero, mantissa), builder.select(is_zero, zero, exponent)))
     return _number(parts)
 
 
 def sizes(builder: Any, number: Limbs) -> Limbs:
     kind = number[0].type
     return _number(
-        [_Part(call(builder, llvm_name("fabs", kind), kind, [part.mantissa]), part.exponent) for part in _parts(number)]
+        [_Term(call(builder, llvm_name("fabs", kind), kind, [part.mantissa]), part.exponent) for part in _parts(number)]
     )
 
 
