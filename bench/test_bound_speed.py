@@ -1,3 +1,4 @@
+import math
 import time
 
 import graphs
@@ -10,14 +11,15 @@ from nbising import Model, grid, upper_bound
 
 
 @pytest.mark.parametrize("alpha_index", [0, 10])
-def test_dsg_within_2_percent(report, alpha_index):
+def test_dsg_on_the_paper_s_model(report, alpha_index):
     model = instance(alpha_index, 0)
     exact = model.log_partition()
     optimum = upper_bound(model, family="dsg", max_iterations=600, tolerance=0).log_partition
     start = time.perf_counter()
     share = (upper_bound(model, family="dsg", workers=1).log_partition - exact) / (optimum - exact)
-    report(time.perf_counter() - start, "s", at_most=5, note=f"{share - 1:.1%} above the excess after 600 steps")
-    assert share < 1.02
+    report(time.perf_counter() - start, "s", at_most=5)
+    # Where the optimiser stops depends on the processor's rounding, so differences below 1% are noise.
+    report(math.ceil(1000 * max(share - 1, 0.01)) / 10, "% too high", at_most=2, note=f"{share - 1:.2%}")
 
 
 GRAPHS = {

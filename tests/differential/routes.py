@@ -43,8 +43,7 @@ ROUTES = {
     "float64 with noise": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.bits == 53 and rung.is_twin),
     "limbs": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.limbs > 1),
     "graded": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_graded),
-    # `fit` keeps probabilities above 1e-9, which leaves this to codes that are far too wide for the oracle.
-    "wide exponents": Route(RUNG, PASSES | DECODER - {"fit"}, lambda climb, rung, _: rung.number_format.is_wide),
+    "wide exponents": Route(RUNG, PASSES | DECODER, lambda climb, rung, _: rung.number_format.is_wide),
     "lanes": Route("nbising._routes:answer_warm", PASSES | DECODER - {"decode"}),
     "cold limit": Route("nbising._routes:frozen_log_z", PASSES),
     "digits": Route(RUNG, PASSES, lambda climb, rung, _: rung.number_format.digits),
