@@ -53,7 +53,7 @@ from cold_models import Verdict
 
 COUNTS = {
     "routes": 20_000,
-    "wide": 6000,
+    "wide": 6400,
     "small": 9000,
     "independent": 900,
     "large": 100,

@@ -1,4 +1,3 @@
-import math
 import time
 
 import graphs
@@ -19,7 +18,7 @@ def test_dsg_on_the_paper_s_model(report, alpha_index):
     share = (upper_bound(model, family="dsg", workers=1).log_partition - exact) / (optimum - exact)
     report(time.perf_counter() - start, "s", at_most=5)
     # Where the optimiser stops depends on the processor's rounding, so differences below 1% are noise.
-    report(math.ceil(1000 * max(share - 1, 0.01)) / 10, "% too high", at_most=2, note=f"{share - 1:.2%}")
+    report(100 * max(share - 1, 0.01), "% too high", at_most=2, note=f"{share - 1:.2%}")
 
 
 GRAPHS = {

@@ -11,13 +11,14 @@ from nbising._interface import PieceSolver
 
 FIRST_SEEDS = range(3, 103)
 WRONG_IN_1_1 = (107, 805)  # its correlations after a hand-over, and behind a separator that holds the apex
+LOST_A_PHASE = 4004448  # in `estimate`, under a tilt that was not convex
 # Found by `python bench/campaign.py --cover`: between them, they reach every pair of a query and a route.
 COVERING_SEEDS = ()
 
 NOT_QUERIES = {"with_couplings", "from_check_matrix", "to_detector_error_model"}
 
 
-@pytest.mark.parametrize("seed", [*FIRST_SEEDS, *WRONG_IN_1_1])
+@pytest.mark.parametrize("seed", [*FIRST_SEEDS, *WRONG_IN_1_1, LOST_A_PHASE])
 def test_random_cases(seed):
     assert not differential.judge(seed).misses
 

@@ -17,6 +17,7 @@ from scipy.stats import chi2
 import nbising
 from nbising import IntractableError, Model, estimate, weighted_samples
 from nbising._sweep import passes
+from nbising._sweep.mirrors import lost_image, mirrors_of
 
 
 def glass(edges, rng, field=1.0):
@@ -71,9 +72,9 @@ def test_a_wide_grid_against_the_pfaffian(rng):
     assert found.magnetizations == pytest.approx(exact.magnetizations, abs=1e-5)
 
 
-@pytest.mark.parametrize("first", range(0, 90, 15))
+@pytest.mark.parametrize("first", range(0, 96, 16))
 def test_a_slice_of_the_campaign(first):
-    trials = [wide_models.trial(seed) for seed in range(first, first + 15)]
+    trials = [wide_models.trial(seed) for seed in range(first, first + 16)]
     assert any(trial.converged for trial in trials) and not [trial for trial in trials if trial.is_wrong]
 
 
@@ -85,6 +86,21 @@ def test_a_phase_that_all_sweeps_may_lose(side, beta, rng):
         model = Model(rng.permutation(side**2)[edges], -1.0, 2.0)
         found = estimate(model, beta=beta, max_bond=8)
         assert not found.converged or found.log_partition == pytest.approx(model.log_partition(beta=beta), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [127, 927, 2447, 2975, 3695, 4847, 5471, 7519, 17631])
+def test_a_cold_ferromagnet_of_uneven_density(seed):
+    """With one share for all edges, the messages lead every sweep to the same wrong phase."""
+    trial = wide_models.trial(seed)
+    assert trial.family == "two phases" and not trial.is_wrong
+
+
+def test_means_that_are_too_certain_show_a_lost_mirror_image():
+    """One rigid cluster in a field of 3, whose image has the odds exp(-6)."""
+    mirrors = mirrors_of(graphs.lattice(2, 2), np.array([4.0, -1.0, 0.0, 0.0]))
+    assert lost_image(mirrors, np.full(4, np.tanh(3))) == 0
+    assert lost_image(mirrors, np.ones(4)) == pytest.approx(np.log1p(np.exp(-6)))
+    assert lost_image(mirrors, -np.ones(4)) == pytest.approx(np.log1p(np.exp(6)))
 
 
 def test_a_crosswise_sweep_notices_a_lost_phase(monkeypatch):

@@ -67,6 +67,22 @@ def _diluted(rng):
     return _gaussian(surface_graphs.compacted(edges[rng.random(len(edges)) < 0.75]), rng, 1.0)
 
 
+def _two_phases(rng):
+    """A ferromagnet whose weak fields leave its mirror image some weight, on a graph of uneven density."""
+    shape = rng.integers(4)
+    if shape == 0:
+        edges = graphs.clique_sum(120, rng, largest=90, chain=rng.random() < 0.5, keep=0.95)
+    elif shape == 1:
+        edges = graphs.mesh(rng.integers(60, 160), rng)
+    else:
+        side = rng.integers(10, 14)
+        edges = np.concatenate([nbising.grid(side, side), kings(side // 2, side)[:: shape - 1]])
+    fields = np.zeros(graphs.size(edges))
+    count = rng.choice([1, 3, len(fields)])
+    fields[rng.choice(len(fields), count, replace=False)] = rng.choice([0.05, 0.3, 1]) * rng.normal(size=count)
+    return edges, 1.0, fields
+
+
 # Each gives edges, couplings and fields.
 FAMILIES = {
     "Gaussian glass": lambda rng: _gaussian(_square(rng, 12, 25), rng),
@@ -84,6 +100,7 @@ FAMILIES = {
     "mesh": lambda rng: _gaussian(graphs.mesh(rng.integers(60, 160), rng), rng, rng.choice([0, 1])),
     "both diagonals": lambda rng: _gaussian(kings(rng.integers(8, 12), rng.integers(8, 12)), rng, 1.0),
     "diluted": _diluted,
+    "two phases": _two_phases,
 }
 BETAS = (0.3, 0.5, 1, 1, 2, 3, 5, 8, 10, 20, 50, 60, 200)
 

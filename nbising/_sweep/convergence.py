@@ -13,6 +13,7 @@ import numpy as np
 
 from .._threads.workers import Workers
 from .gates import Program
+from .mirrors import lost_image
 from .passes import Means, Sweep, bytes_needed, marginals, sweep, sweep_cost
 from .states import Effort
 from .weights import Tilts, Weights
@@ -73,6 +74,8 @@ def log_z_and_means(
     error = max(outcome.error, means.drift / _MARGINAL_LEEWAY)
     if _is_beyond_range(tilts.usual):
         error = math.inf
+    if error <= tolerance and tilts.mirrors is not None:
+        error = max(error, lost_image(tilts.mirrors, means.magnetizations))
     if error <= tolerance:
         crosswise = (side + 2) % len(programs)
         error = max(error, _lost_phase(means, programs[crosswise], *_for_side(crosswise, tilts, effort), workers))

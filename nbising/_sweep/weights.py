@@ -21,6 +21,7 @@ from .._jit import Array, inlined, lean_kernel, step, vectorised
 from .._numerics.instructions import get, put, sign_of
 from .._numerics.scalars import Sum, decay, log_one_plus, plus
 from .gates import NEW, PORTS, Program
+from .mirrors import Mirrors, may_matter, mirrors_of
 
 VALUES = (
     4  # of two sites together. A gate's weights are VALUES rows for its old sites, with a column for each new value
@@ -44,26 +45,37 @@ class Tilts(NamedTuple):
     """The sweeps of an estimate share a tilt. If that is wrong, all of them may lose the same configurations."""
 
     usual: Weights
-    for_check: Weights  # the same if the messages have settled, or else without any
+    for_check: Weights  # the same, but without the messages that are in doubt
+    mirrors: Mirrors | None  # None without fields, or without couplings
 
 
 def tilted(edges: Array, couplings: Array, fields: Array, control: Array) -> Tilts:
     plain = Weights(couplings, np.zeros(edges.size), np.append(fields, 0.0))
     if not (fields.any() and len(couplings)):
-        return Tilts(plain, plain)
+        return Tilts(plain, plain, None)
     weights = Weights(couplings, np.zeros(edges.size), plain.beliefs.copy())
-    # The share of all spanning trees that hold an edge is taken to be the same for each.
-    share = min(1.0, len(fields) / len(couplings))
-    change = _propagate(edges.ravel(), plain.beliefs, weights, share, np.empty(edges.size), control)
-    return Tilts(weights, weights if change < _ROUGHLY_SETTLED else plain)
+    # Each spin divides 1 among its edges. The edges within any set of spins then have no more than the set has spins,
+    # which makes the free energy convex. One share for all edges would let the dense parts settle on a wrong state.
+    degrees = np.bincount(edges.ravel())
+    shares = np.minimum((1 / degrees[edges]).sum(1), 1.0)
+    change = _propagate(edges.ravel(), plain.beliefs, weights, shares, np.empty(edges.size), control)
+    mirrors = mirrors_of(edges[couplings != 0], fields)
+    if not change < _ROUGHLY_SETTLED:
+        return Tilts(weights, plain, mirrors)
+
+    # In a cold model, messages pick one of two mirror images with a certainty that the fields do not give.
+    is_in_doubt = may_matter(mirrors, np.tanh(weights.beliefs[:-1]))
+    messages = np.where(is_in_doubt[edges].any(1).repeat(2), 0.0, weights.messages)
+    beliefs = np.where(np.append(is_in_doubt, False), plain.beliefs, weights.beliefs)
+    return Tilts(weights, Weights(couplings, messages, beliefs), mirrors)
 
 
 @lean_kernel
-def _propagate(tails: Array, fields: Array, weights: Weights, share: float, fresh: Array, control: Array) -> float:
+def _propagate(tails: Array, fields: Array, weights: Weights, shares: Array, fresh: Array, control: Array) -> float:
     """All messages move at once, so that they keep every symmetry of the model. Returns the last round's change."""
     largest_change = 0.0
     for _ in range(_MOST_ROUNDS):
-        _send_messages(tails, weights, share, fresh)
+        _send_messages(tails, weights, shares, fresh)
         for v in range(len(fields)):
             weights.beliefs[v] = fields[v]
         largest_change = 0.0
@@ -78,10 +90,12 @@ def _propagate(tails: Array, fields: Array, weights: Weights, share: float, fres
 
 
 @vectorised
-def _send_messages(tails: Array, weights: Weights, share: float, fresh: Array) -> None:
+def _send_messages(tails: Array, weights: Weights, shares: Array, fresh: Array) -> None:
     for dart in range(len(tails)):
-        put(fresh, dart, get(weights.beliefs, get(tails, dart)) - get(weights.messages, dart ^ 1) / share)
+        returning = get(weights.messages, dart ^ 1) / get(shares, dart >> 1)
+        put(fresh, dart, get(weights.beliefs, get(tails, dart)) - returning)
     for e in range(len(weights.couplings)):
+        share = get(shares, e)
         coupling = get(weights.couplings, e) / share
         put(fresh, 2 * e, _message(coupling, get(fresh, 2 * e), share))
         put(fresh, 2 * e + 1, _message(coupling, get(fresh, 2 * e + 1), share))
