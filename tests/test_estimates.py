@@ -88,9 +88,9 @@ def test_a_phase_that_all_sweeps_may_lose(side, beta, rng):
         assert not found.converged or found.log_partition == pytest.approx(model.log_partition(beta=beta), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", [127, 927, 2447, 2975, 3695, 4847, 5471, 7519, 17631])
+@pytest.mark.parametrize("seed", [127, 927, 2447, 2975, 3695, 4847, 5471, 7519, 17631, 35535])
 def test_a_cold_ferromagnet_of_uneven_density(seed):
-    """With one share for all edges, the messages lead every sweep to the same wrong phase."""
+    """With one share for all edges, the messages lead every sweep to the same wrong phase. The last needs `mirrors`."""
     trial = wide_models.trial(seed)
     assert trial.family == "two phases" and not trial.is_wrong
 

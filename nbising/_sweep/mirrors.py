@@ -12,7 +12,6 @@ import numpy as np
 
 from .._jit import Array
 
-_NEGLIGIBLE = 40.0  # in log weight
 _LEEWAY = 2.0  # for the errors of the means
 
 
@@ -27,12 +26,6 @@ def mirrors_of(edges: Array, fields: Array) -> Mirrors:
 
     graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(fields), len(fields)))
     return Mirrors(connected_components(graph, directed=False)[1], fields)
-
-
-def may_matter(mirrors: Mirrors, magnetizations: Array) -> Array:
-    """For each spin, whether the image of its component is too likely to ignore."""
-    costs = 2 * np.bincount(mirrors.components, mirrors.fields * magnetizations)
-    return costs[mirrors.components] < _NEGLIGIBLE
 
 
 def lost_image(mirrors: Mirrors, magnetizations: Array) -> float:

@@ -21,7 +21,7 @@ from .._jit import Array, inlined, lean_kernel, step, vectorised
 from .._numerics.instructions import get, put, sign_of
 from .._numerics.scalars import Sum, decay, log_one_plus, plus
 from .gates import NEW, PORTS, Program
-from .mirrors import Mirrors, may_matter, mirrors_of
+from .mirrors import Mirrors, mirrors_of
 
 VALUES = (
     4  # of two sites together. A gate's weights are VALUES rows for its old sites, with a column for each new value
@@ -45,7 +45,7 @@ class Tilts(NamedTuple):
     """The sweeps of an estimate share a tilt. If that is wrong, all of them may lose the same configurations."""
 
     usual: Weights
-    for_check: Weights  # the same, but without the messages that are in doubt
+    for_check: Weights  # the same if the messages have settled, or else without any
     mirrors: Mirrors | None  # None without fields, or without couplings
 
 
@@ -59,15 +59,8 @@ def tilted(edges: Array, couplings: Array, fields: Array, control: Array) -> Til
     degrees = np.bincount(edges.ravel())
     shares = np.minimum((1 / degrees[edges]).sum(1), 1.0)
     change = _propagate(edges.ravel(), plain.beliefs, weights, shares, np.empty(edges.size), control)
-    mirrors = mirrors_of(edges[couplings != 0], fields)
-    if not change < _ROUGHLY_SETTLED:
-        return Tilts(weights, plain, mirrors)
-
-    # In a cold model, messages pick one of two mirror images with a certainty that the fields do not give.
-    is_in_doubt = may_matter(mirrors, np.tanh(weights.beliefs[:-1]))
-    messages = np.where(is_in_doubt[edges].any(1).repeat(2), 0.0, weights.messages)
-    beliefs = np.where(np.append(is_in_doubt, False), plain.beliefs, weights.beliefs)
-    return Tilts(weights, Weights(couplings, messages, beliefs), mirrors)
+    for_check = weights if change < _ROUGHLY_SETTLED else plain
+    return Tilts(weights, for_check, mirrors_of(edges[couplings != 0], fields))
 
 
 @lean_kernel
