@@ -13,7 +13,11 @@ FIRST_SEEDS = range(3, 103)
 WRONG_IN_1_1 = (107, 805)  # its correlations after a hand-over, and behind a separator that holds the apex
 LOST_A_PHASE = 4004448  # in `estimate`, under a tilt that was not convex
 # Found by `python bench/campaign.py --cover`: between them, they reach every pair of a query and a route.
-COVERING_SEEDS = ()
+COVERING_SEEDS = (
+    4000725, 4002116, 4003218, 4003248, 4003332, 4003340, 4003929, 4004357, 4004725, 4005242, 4005472, 4005725,
+    4006074, 4006524, 4006526, 4006562, 4006573, 4006599, 4007325, 4008129, 4008718, 4008898, 4008913, 4008916,
+    4009345, 4009917, 4010505, 4010874, 4011312, 4699034,
+)  # fmt: skip
 
 NOT_QUERIES = {"with_couplings", "from_check_matrix", "to_detector_error_model"}
 
