@@ -1,11 +1,13 @@
 """Correlations of any pairs of spins."""
 
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import graphs
 import numpy as np
 import oracles
 import pytest
+from differential.junction import Junction
 
 import nbising
 from nbising._model import correlations, jobs
@@ -169,3 +171,11 @@ def test_a_result_too_large_is_refused_before_any_work(work_done):
     with pytest.raises(ValueError, match="GiB; split the batch or the pairs"):
         model.correlations(model.edges, beta=np.ones(10**5))
     assert work_done == []
+
+
+def test_a_string_that_leaves_its_region_twice():
+    """From spin 62, the second way round must not start from an outside that the first has changed."""
+    table = np.loadtxt(Path(__file__).parent / "data" / "split_regions.txt", int)
+    edges, couplings, n = table[:, :2], 0.44 * table[:, 2], 129
+    exact = Junction(n, edges, [range(n)]).distribution(np.tile(couplings, (n, 1)), np.zeros((n, n)), np.eye(n))
+    assert nbising.Model(edges, couplings).correlations() == pytest.approx(exact.magnetizations, abs=1e-10)

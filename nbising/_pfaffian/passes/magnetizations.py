@@ -39,6 +39,7 @@ _LEVEL = np.dtype(
         ("polygon", np.int64),  # one of the region's, at which the string ends
         ("vertex", np.int64),  # the corner of that polygon at which it ends
         ("length", np.int64),  # of the string
+        ("base", np.int64),  # the deepest earlier level whose outside that string has left as it was
         ("at", np.int64),  # the region's outside under that string, as a `State`
         ("codes", np.int64),
         ("size", np.int64),
@@ -155,6 +156,7 @@ def _walk_down(work: Workspace, analysis: Analysis, walk: _Walk, readers: Reader
     root.polygon = readers.of_vertices[source]
     root.vertex = source
     root.length = 0
+    root.base = 0
     root.at = work.areas.path
     root.codes = work.code_areas.path
     root.size = 0
@@ -209,8 +211,9 @@ def _descend(work: Workspace, analysis: Analysis, walk: _Walk, depth: int, r: in
     top = depth - 1
     if not _holds(analysis.regions[r], level.polygon):
         while not _search(walk, analysis.regions, r, walk.levels[top].region, level.polygon):
-            top -= 1
+            top = walk.levels[top].base  # the string has since changed the outsides of the levels between
         _extend(work, analysis, walk, level)
+    level.base = top
     # The new wires all have an end in the region at `top`, so its outside still holds. Those below it are redone.
     outside = _outside(walk.levels[top])
     for d in range(top, depth):
