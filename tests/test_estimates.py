@@ -72,9 +72,9 @@ def test_a_wide_grid_against_the_pfaffian(rng):
     assert found.magnetizations == pytest.approx(exact.magnetizations, abs=1e-5)
 
 
-@pytest.mark.parametrize("first", range(0, 96, 16))
+@pytest.mark.parametrize("first", range(0, 96, len(wide_models.FAMILIES)))
 def test_a_slice_of_the_campaign(first):
-    trials = [wide_models.trial(seed) for seed in range(first, first + 16)]
+    trials = [wide_models.trial(seed) for seed in range(first, first + len(wide_models.FAMILIES))]
     assert any(trial.converged for trial in trials) and not [trial for trial in trials if trial.is_wrong]
 
 

@@ -76,7 +76,10 @@ def _two_phases(rng):
         edges = graphs.mesh(rng.integers(60, 160), rng)
     else:
         side = rng.integers(10, 14)
-        edges = np.concatenate([nbising.grid(side, side), kings(side // 2, side)[:: shape - 1]])
+        denser_half = kings(side // 2, side)
+        if shape == 3:
+            denser_half = denser_half[::2]
+        edges = np.concatenate([nbising.grid(side, side), denser_half])
     fields = np.zeros(graphs.size(edges))
     count = rng.choice([1, 3, len(fields)])
     fields[rng.choice(len(fields), count, replace=False)] = rng.choice([0.05, 0.3, 1]) * rng.normal(size=count)

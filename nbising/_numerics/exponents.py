@@ -21,6 +21,7 @@ from .scalars import EXPONENT_BIAS, EXPONENT_FIELD, FRACTION_BITS
 
 BIAS = 2.0**44  # a number below 2**-BIAS is zero
 _WHOLE = 2.0**FRACTION_BITS  # a small whole number that is added to it stands in the lowest bits
+_HIGHEST_PLAIN = EXPONENT_BIAS - 8.0  # an exponent at which four parts still have a finite sum in float64
 
 
 class Wides(NamedTuple):
@@ -116,6 +117,7 @@ def normalised(builder: Any, number: Limbs) -> Limbs:
     for mantissa, exponent in _parts(number):
         bits = _bits(builder, mantissa)
         field = builder.and_(builder.lshr(bits, _constant(bits, FRACTION_BITS)), _constant(bits, EXPONENT_FIELD))
+        # In the lowest bits of _WHOLE, the field makes the float64 _WHOLE + field. AVX2 has no direct conversion.
         whole = _constant(mantissa, _WHOLE)
         own = builder.fsub(builder.bitcast(builder.or_(field, _bits(builder, whole)), mantissa.type), whole)
         own = builder.fsub(own, _constant(own, EXPONENT_BIAS))
@@ -140,7 +142,7 @@ def least_size(builder: Any, number: Limbs) -> Any:
     plain = []
     for mantissa, exponent in _parts(number):
         exponent = builder.fsub(exponent, _constant(exponent, BIAS))
-        highest = _constant(exponent, EXPONENT_BIAS - 8.0)  # the four parts still have a finite sum
+        highest = _constant(exponent, _HIGHEST_PLAIN)
         exponent = builder.select(builder.fcmp_ordered("<", exponent, highest), exponent, highest)
         plain.append(builder.fmul(mantissa, _power_of_two(builder, exponent)))
     if len(plain) == 1:

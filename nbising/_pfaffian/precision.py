@@ -198,7 +198,8 @@ def next_rungs(number: int, history: Array, can_grade: Array) -> Array:
         if LADDER[candidate].is_twin:
             continue
         if LADDER[candidate].number_format.is_wide:
-            following[rung.number_format.is_graded & (history["cancelled"] >= MOST_CANCELLED)] = candidate
+            if rung.number_format.is_graded:
+                following[history["cancelled"] >= MOST_CANCELLED] = candidate
         elif LADDER[candidate].number_format.is_graded:
             is_promising = (history["cancelled"] > _GRADED_FROM) & (history["smallest"] > _GRADED_PIVOT)
             following[can_grade & is_promising] = candidate

@@ -57,14 +57,18 @@ def divide(numbers: Limbs, at: int, count: int, divisor: int) -> None:
     numerator = exactly(numbers, 1.0)
     parts = len(numbers) // 2
     while parts > 1:
-        parts //= 2  # the upper half of those that are left has the symbol
+        # The denominator is zero beyond its first `parts` parts, and the upper half of those has the symbol.
+        with_symbol = range(parts // 2, parts)
         store(numbers, conjugate, load_one(numbers, denominator))
-        for k in range(2 * parts, 4 * parts, 2):
-            put(numbers[k], conjugate, -get(numbers[k], conjugate))
+        for part in with_symbol:
+            mantissas = numbers[2 * part]
+            put(mantissas, conjugate, -get(mantissas, conjugate))
         numerator = normalised(product(numerator, load_one(numbers, conjugate)))
         multiply(numbers, denominator, denominator, conjugate, 1.0, 0.0)
-        for k in range(2 * parts, 4 * parts):
-            put(numbers[k], denominator, 0.0)
+        for part in with_symbol:
+            put(numbers[2 * part], denominator, 0.0)
+            put(numbers[2 * part + 1], denominator, 0.0)
+        parts //= 2
 
     real = read(numbers, denominator)
     store(numbers, conjugate, normalised(scaled(numerator, 1.0 / real.mantissa)))

@@ -96,7 +96,7 @@ def _close(work: GradedWork, analysis: Analysis, couplings: Sums, scheme: int) -
     diagnostics.cancelled = weight_exponent(graded.numbers, closed.at) - whole.exponent
     if whole.mantissa == 0 or diagnostics.cancelled > work.most_cancelled:
         whole = Wide(1.0, whole.exponent)
-        diagnostics.cancelled = MOST_CANCELLED
+        diagnostics.cancelled = MOST_CANCELLED  # at least; `next_rungs` then tries wide exponents, or else digits
         diagnostics.vanished += 1
     # Entries this small matter, so two passes must agree as closely as after a pivot of that size.
     diagnostics.smallest = min(diagnostics.smallest, -diagnostics.cancelled)
