@@ -29,9 +29,18 @@ class Forest(NamedTuple):
 
 
 @helper
+def unfilled(count: int) -> Array:
+    """An int32 array, of which the pages that stay unused cost nothing.
+
+    Sharing it spares compiling NumPy's constructors again and again.
+    """
+    return np.empty(count, np.int32)
+
+
+@helper
 def filled(count: int, value: int) -> Array:
-    """An int32 array of one value. Sharing it spares compiling NumPy's constructors again and again."""
-    array = np.empty(count, np.int32)
+    """An int32 array of one value."""
+    array = unfilled(count)
     _fill(array, count, value)
     return array
 

@@ -17,7 +17,7 @@ from numba.core import types
 from numba.extending import get_cython_function_address
 
 from .._jit import Array, helper, kernel
-from .csr import NONE, adjacency, breadth_first, filled, inverse
+from .csr import NONE, Adjacency, adjacency, breadth_first, filled, inverse, unfilled
 
 
 def _function(name: str, result: Any, *arguments: Any) -> Any:
@@ -80,9 +80,9 @@ def embed(n: int, edges: Array, following: Array) -> bool:
 
 @helper
 def _add_edges(graph: int, n: int, edges: Array) -> Array:
-    """Add edges in breadth-first order, as scattered labels are many times slower. Returns each record's dart."""
+    """Add edges in the order of `_winding_order`. Returns each record's dart."""
     csr = adjacency(n, edges)
-    order = breadth_first(csr, 0, n).order
+    order = _winding_order(csr)
     rank = inverse(order)
     dart_of = filled(_FIRST_RECORD + 2 * len(edges), NONE)
     record = _FIRST_RECORD
@@ -97,6 +97,50 @@ def _add_edges(graph: int, n: int, edges: Array) -> Array:
                 dart_of[record + 1] = csr.darts[k]
                 record += 2
     return dart_of
+
+
+@helper
+def _winding_order(csr: Adjacency) -> Array:
+    """A depth-first order that keeps as near its start as it can, and so winds along the breadth-first levels.
+
+    The library searches depth first. With these labels it reads its memory in sequence, and its back edges are short.
+    Scattered labels are many times slower, and breadth-first ones up to twice.
+    """
+    n = len(csr.starts) - 1
+    by_distance = breadth_first(csr, 0, n).order
+    # List each vertex's neighbours with the nearest first. Those still to try are from untried[v] to the list's end.
+    neighbours = unfilled(len(csr.heads))
+    untried = unfilled(n)
+    for v in range(n):
+        untried[v] = csr.starts[v + 1]
+    for place in range(n - 1, -1, -1):
+        v = by_distance[place]
+        for w in csr.heads[csr.starts[v] : csr.starts[v + 1]]:
+            untried[w] -= 1
+            neighbours[untried[w]] = v
+
+    order = unfilled(n)
+    parent = filled(n, NONE)  # a root is its own
+    found = 0
+    for root in by_distance:
+        if parent[root] != NONE:
+            continue
+        parent[root] = root
+        order[found] = root
+        found += 1
+        v = root
+        while v != root or untried[v] < csr.starts[v + 1]:
+            if untried[v] == csr.starts[v + 1]:
+                v = parent[v]
+                continue
+            w = neighbours[untried[v]]
+            untried[v] += 1
+            if parent[w] == NONE:
+                parent[w] = v
+                order[found] = w
+                found += 1
+                v = w
+    return order
 
 
 @helper

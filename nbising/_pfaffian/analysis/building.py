@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.csr import adjacency, breadth_first, filled
-from ..._jit import Array, Record, helper, inlined, kernel, step
+from ..._graph.csr import adjacency, breadth_first, filled, unfilled
+from ..._jit import Array, Record, helper, inlined, kernel, step, vectorised
+from ..._numerics.instructions import get, put
 from . import dissection
 from .dissection import Dissection, dissect
 from .polygons import SIDES, Polygons, cut_faces, find_strings, neighbours_across, orient
@@ -41,7 +42,7 @@ def build_analyses(embeddings: Embeddings) -> Analysis:
         shapes=np.zeros(len(embeddings.sizes) + 1, SHAPE),
     )
     arguments = (roomy, embeddings.sizes, embeddings.copies, embeddings.spans, embeddings.edges, embeddings.following)
-    # Lattices never need the guaranteed cut, so it is compiled only once some graph has. The analyses are the same.
+    # Square grids do not need the guaranteed cut, so it is compiled only once some graph has. The analyses are the same.
     if _has_met_long_cut.is_set() or not _fill_analyses(*arguments, dissection.LONG_CUT, None):
         _has_met_long_cut.set()
         roomy.shapes[:] = 0
@@ -136,8 +137,8 @@ def _fill_wires(analysis: Analysis, edges: Array, polygons: Polygons, tree: Diss
 @helper
 def _fill_regions(analysis: Analysis, tree: Dissection) -> None:
     """Children before parents. The open ends of the finished regions wait on a stack, each region's ascending."""
-    stack = filled(2 * len(analysis.edge), 0)  # an end is on it once at most
-    merged = filled(len(stack), 0)
+    stack = unfilled(2 * len(analysis.edge))  # an end is on it once at most
+    merged = unfilled(len(stack))
     top = 0
     polygon = len(analysis.ends)
     for r in range(len(analysis.regions) - 1, -1, -1):
@@ -158,24 +159,27 @@ def _fill_regions(analysis: Analysis, tree: Dissection) -> None:
         top += region.boundary
 
 
-@step
+@vectorised
 def _rank_sides(region: Record, ends: Array, ascending: Array) -> None:
-    region.boundary = 0
-    region.ranks = 0
-    region.inversions = 0
+    sides = 0
+    ranks = 0
+    inversions = 0
     for k in range(SIDES):
-        if ends[k] < 0:
+        end = get(ends, k)
+        if end < 0:
             break
         rank = 0
-        for other in ends:
-            rank += 0 <= other < ends[k]
-        region.boundary += 1
-        region.ranks |= rank << (2 * k)
-        ascending[rank] = ends[k]
+        for other in range(SIDES):
+            rank += (get(ends, other) >= 0) & (get(ends, other) < end)
+        sides += 1
+        ranks |= rank << (2 * k)
+        put(ascending, rank, end)
         for earlier in range(k):
-            earlier_rank = (region.ranks >> (2 * earlier)) & 3
-            if earlier_rank > rank:
-                region.inversions |= 1 << (triangle(earlier_rank) + rank)
+            earlier_rank = (ranks >> (2 * earlier)) & 3
+            inversions |= (earlier_rank > rank) << (triangle(earlier_rank) + rank)
+    region.boundary = sides
+    region.ranks = ranks
+    region.inversions = inversions
 
 
 @step

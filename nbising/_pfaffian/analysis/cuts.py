@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, identity, table
+from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, identity, table, unfilled
 from ..._jit import Array, helper, inlined, step, vectorised
 from ..._numerics.instructions import get, put
 from .polygons import SIDES, Polygons
@@ -23,7 +23,7 @@ class Growth(NamedTuple):
     across: Array  # (polygons, SIDES) neighbours within the same region, else -1
     degree: Array  # (polygons) how many those are
     change: Array  # (polygons) what taking it would add to the cut, or _TAKEN; scratch between growths
-    queues: Array  # (_QUEUES, polygons) candidates by their change; each enters a queue once at most
+    queues: Array  # (_QUEUES * polygons) candidates by their change; each enters a queue once at most
     oldest: Array  # (_QUEUES) where the live part of each queue starts
     ends: Array  # (_QUEUES) and where it ends
     order: Array  # (polygons) the order of the latest growth
@@ -43,7 +43,7 @@ def prepare_growth(across: Array) -> Growth:
             degree[polygon] += across[polygon, k] >= 0
     change = filled(count, 0)
     order = filled(count, 0)
-    return Growth(across, degree, change, table(_QUEUES, count, 0), filled(_QUEUES, 0), filled(_QUEUES, 0), order)
+    return Growth(across, degree, change, unfilled(_QUEUES * count), filled(_QUEUES, 0), filled(_QUEUES, 0), order)
 
 
 @inlined
@@ -56,8 +56,8 @@ def _reset(growth: Growth, region: Array) -> None:
 
 
 @vectorised
-def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
-    """Take the polygon that lengthens the cut least, again and again, and record the order.
+def grow(growth: Growth, region: Array, seed: int, newest: bool, count: int) -> Cut:
+    """Take the polygon that lengthens the cut least, `count` times, and record the order.
 
     Breaking ties for the oldest candidate grows a round front. Breaking them for the newest follows
     a wall and then fills row by row, which finds the straight cut of a square lattice.
@@ -69,7 +69,7 @@ def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
     taken = 0
     lowest = _QUEUES  # every queue below this one is empty
     next_component = 0
-    while taken < len(region):
+    while taken < count:
         if taken == 0:
             polygon = seed
         elif lowest == _QUEUES:
@@ -104,6 +104,18 @@ def grow(growth: Growth, region: Array, seed: int, newest: bool) -> Cut:
                 put(growth.ends, queue, place + 1)
                 lowest = min(lowest, queue)
     return best
+
+
+@inlined
+def list_untaken(growth: Growth, region: Array, taken: int) -> None:
+    """Complete the order of a growth that stopped early.
+
+    The region is listed as an earlier growth swept over it, so the last polygon is again a corner.
+    """
+    for polygon in region:
+        if get(growth.change, polygon) != _TAKEN:
+            put(growth.order, taken, polygon)
+            taken += 1
 
 
 @inlined

@@ -14,13 +14,24 @@ import numpy as np
 from ..._graph.csr import filled, group, identity
 from ..._jit import Array, helper, inlined, step, vectorised
 from ..._numerics.instructions import get, put
-from .cuts import NO_CUT, Cut, Growth, best_prefix, grow, order_by_cycle, prepare_growth
+from .cuts import NO_CUT, Cut, Growth, best_prefix, grow, list_untaken, order_by_cycle, prepare_growth
 from .polygons import SIDES, Polygons, neighbours_across
 
 LONG_CUT = 1.5  # the length beyond which the guaranteed cut is tried
 _ONE_TRY = 6  # regions up to this size take the first growth
 _SURELY_FINE = 64  # regions up to this size need no guarantee
-_SHORT_CUT = (0.76, 1.05, 0.0)  # lengths that end the search after each growth: those that halve a domino and a square
+
+# Lengths of cuts, as in `_length`.
+_DOMINO_CUT = 0.76  # just above that which halves a domino
+_SQUARE_CUT = 1.05  # and a square
+_LENGTHWISE_CUT = 1.25  # well below that which splits a domino the long way
+_SHORT_CUT = (_DOMINO_CUT, _SQUARE_CUT, _LENGTHWISE_CUT, 0.0)  # what ends the search after each growth
+_ROW_BY_ROW = 1  # the growth that follows a wall
+_FROM_THE_CUT = 3  # and the one that starts where the best cut so far ends
+
+# Rims, as in `_rim`. Only a compact patch of quadrilaterals has one as short as these.
+_SQUARE_RIM = 4.05
+_DOMINO_RIM = 4.5
 
 
 class Dissection(NamedTuple):
@@ -45,11 +56,10 @@ def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float, 
     if strings is not None:
         tree.first_wire[0] = _cut_open(polygons, strings, across, tree.renamed)
     growth = prepare_growth(across)
-    # Each region starts with a far corner, from which its first growth begins.
-    grow(growth, tree.order, 0, False)
-    far_corner = growth.order[count - 1]
-    tree.order[0] = far_corner
-    tree.order[far_corner] = 0
+    # Each region is listed as a growth swept over it, from a far corner at which its own first growth begins.
+    grow(growth, tree.order, 0, False, count)
+    for k in range(count):
+        tree.order[k] = growth.order[count - 1 - k]
     best_order = filled(count, 0)
     names = filled(n, -1)
     start = 0
@@ -100,16 +110,54 @@ def _keep_better(cut: Cut, other: Cut, other_order: Array, best_order: Array, si
 
 @step
 def _grown_cut(growth: Growth, region: Array, best_order: Array) -> Cut:
-    """The best of up to three growths, each starting where the one before ended."""
+    """The best of up to four growths. Its order is left in `best_order`."""
     size = len(region)
     cut = Cut(2 * NO_CUT, 1)
+    if size == 2:  # as half of all regions are, with nothing to choose
+        best_order[0] = region[0]
+        best_order[1] = region[1]
+        return cut
+    if size > _ONE_TRY:
+        straight = _straight_cut(growth, region)
+        if straight.sparsity < NO_CUT:
+            return _keep_better(cut, straight, growth.order, best_order, size)
     seed = region[0]
     for attempt in range(len(_SHORT_CUT)):
-        cut = _keep_better(cut, grow(growth, region, seed, attempt == 1), growth.order, best_order, size)
-        seed = growth.order[size - 1]
+        if attempt == _FROM_THE_CUT:
+            # A step in a long wall draws every growth from a corner along that wall. Their cut ends on a short one.
+            seed = best_order[cut.size - 1]
+        grown = grow(growth, region, seed, attempt == _ROW_BY_ROW, size)
+        cut = _keep_better(cut, grown, growth.order, best_order, size)
         if size <= _ONE_TRY or _length(cut, size) <= _SHORT_CUT[attempt]:
             break
+        seed = growth.order[size - 1]
     return cut
+
+
+@inlined
+def _straight_cut(growth: Growth, region: Array) -> Cut:
+    """The cut of a square or a domino of a square lattice, or else NO_CUT.
+
+    The rim tells which growth will find it, and that need only go half way: a third of the work of the search.
+    """
+    rim = _rim(growth, region)
+    if rim <= _DOMINO_RIM:
+        is_square = rim <= _SQUARE_RIM
+        half = (len(region) + 1) // 2
+        cut = grow(growth, region, region[0], is_square, half)
+        if _length(cut, len(region)) <= (_SQUARE_CUT if is_square else _DOMINO_CUT):
+            list_untaken(growth, region, half)
+            return cut
+    return Cut(NO_CUT, 1)
+
+
+@inlined
+def _rim(growth: Growth, region: Array) -> float:
+    """The sides without a neighbour, per sqrt(polygons). A square has 4, and a domino 4.24."""
+    sides = SIDES * len(region)
+    for polygon in region:
+        sides -= get(growth.degree, polygon)
+    return sides / math.sqrt(len(region))
 
 
 @inlined

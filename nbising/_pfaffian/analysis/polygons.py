@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, group, identity, table
+from ..._graph.csr import Forest, adjacency, breadth_first, filled, find_leader, group, identity, table, unfilled
 from ..._jit import Array, Record, helper, inlined, step
 
 SIDES = 4
@@ -30,6 +30,13 @@ def _add_chord(polygons: Polygons, counts: Record, tail: int, head: int) -> int:
     return dart
 
 
+@inlined
+def _close_polygon(polygons: Polygons, counts: Record, sides: int) -> None:
+    for side in range(sides, SIDES):
+        polygons.sides[counts.polygons, side] = -1
+    counts.polygons += 1
+
+
 @step
 def _add_face(polygons: Polygons, counts: Record, walk: Array, length: int) -> None:
     """Cut a face into a fan of quadrilaterals, whose dual is a path that offers no short cuts."""
@@ -39,12 +46,12 @@ def _add_face(polygons: Polygons, counts: Record, walk: Array, length: int) -> N
             # Close this polygon with a chord back to the face's first corner, and open the next with its twin.
             chord = _add_chord(polygons, counts, polygons.tails[walk[k]], polygons.tails[walk[0]])
             polygons.sides[counts.polygons, side] = chord
-            counts.polygons += 1
+            _close_polygon(polygons, counts, SIDES)
             polygons.sides[counts.polygons, 0] = chord ^ 1
             side = 1
         polygons.sides[counts.polygons, side] = walk[k]
         side += 1
-    counts.polygons += 1
+    _close_polygon(polygons, counts, side)
 
 
 @helper
@@ -52,7 +59,7 @@ def cut_faces(edges: Array, following: Array) -> Polygons:
     """The polygons of a connected embedded graph. No polygon holds both ends of a wire."""
     darts = len(following)
     # Each dart gives rise to one polygon at most, and to one chord at most, which has two darts.
-    polygons = Polygons(table(darts, SIDES, -1), filled(3 * darts, 0))
+    polygons = Polygons(np.empty((darts, SIDES), np.int32), unfilled(3 * darts))
     counts_array = np.empty(1, _COUNTS)
     counts = counts_array[0]
     counts.polygons = 0
@@ -60,7 +67,7 @@ def cut_faces(edges: Array, following: Array) -> Polygons:
     for dart in range(darts):
         polygons.tails[dart] = edges[dart >> 1, dart & 1]
     face = filled(darts, -1)  # named by its first dart
-    walk = filled(darts, 0)
+    walk = unfilled(darts)
     for start in range(darts):
         dart = start
         length = 0
@@ -73,7 +80,7 @@ def cut_faces(edges: Array, following: Array) -> Polygons:
                 walk[length] = chord
                 polygons.sides[counts.polygons, 0] = dart
                 polygons.sides[counts.polygons, 1] = chord ^ 1
-                counts.polygons += 1
+                _close_polygon(polygons, counts, 2)
             dart = following[dart ^ 1]
             length += 1
         if length:
