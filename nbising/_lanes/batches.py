@@ -9,6 +9,7 @@ often cancels exactly where float64 leaves a residue, and then agrees with a log
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -65,6 +66,13 @@ def even_subgraphs(n: int, following: Array) -> EvenSubgraphs:
     return EvenSubgraphs(steps_of(dual), dual.edge, n)
 
 
+@functools.cache
+def _noise_rows() -> Array:
+    noise = rows_of_lanes(NOISE_ROWS, np.float32)
+    noise[:] = _NOISE * np.random.default_rng(0).uniform(-1, 1, (NOISE_ROWS, 1))
+    return noise
+
+
 def answer_warm(piece: EvenSubgraphs, tasks: Tasks, chosen: Array, is_done: Array, workers: Workers) -> None:
     """Give log Z to those of the chosen tasks that pass the test, and mark them as done. None may exceed STRONGEST."""
 
@@ -75,13 +83,11 @@ def answer_warm(piece: EvenSubgraphs, tasks: Tasks, chosen: Array, is_done: Arra
 
     wires = len(piece.wire_edges)
     fine = run_in(np.float64)
-    noise = rows_of_lanes(NOISE_ROWS, np.float32)
-    noise[:] = _NOISE * np.random.default_rng(0).uniform(-1, 1, (NOISE_ROWS, 1))
     work = _Runs(
         fine=(fine, fine._replace(weights=rows_of_lanes(wires))),
         coarse=run_in(np.float32),
         couplings=(rows_of_lanes(wires), rows_of_lanes(wires)),
-        noise=noise,
+        noise=_noise_rows(),
         totals=np.empty((3, WIDTH)),
     )
     _answer(piece, work, tasks, chosen, is_done, workers.control)

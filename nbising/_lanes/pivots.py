@@ -65,8 +65,7 @@ def eliminate(
     top = size  # the wires whose ends lie from `size` to here have yet to update the rows before them
     while size > kept:
         if top > size:
-            _update_row(rows, at, size - 1, size, top, modulus)
-            _update_row(rows, at, size - 2, size, top, modulus)
+            _update_two_rows(rows, at, size - 2, size, top, modulus)
         row_y = at + triangle(size - 1)
         entry = load(rows, row_y + size - 2)
         if link == 0 and is_zero(entry):
@@ -95,11 +94,10 @@ def _update_rows(rows: Array, at: int, count: int, low: int, top: int, modulus: 
         _update_once(rows, at, count, low, modulus)
         return
     for i in range(0, count - 1, 2):
-        for k in range(0, i, 2):
-            _update_tile(rows, at, i, k, low, top, modulus)
-        _update_entry(rows, at, i + 1, i, low, top, modulus)
+        _update_two_rows(rows, at, i, low, top, modulus)
     if count & 1:
-        _update_row(rows, at, count - 1, low, top, modulus)
+        for k in range(count - 1):
+            _update_entry(rows, at, count - 1, k, low, top, modulus)
 
 
 @inlined
@@ -117,9 +115,14 @@ def _update_once(rows: Array, at: int, count: int, x: int, modulus: Modulus | No
 
 
 @step
-def _update_row(rows: Array, at: int, i: int, low: int, top: int, modulus: Modulus | None) -> None:
-    for k in range(i):
-        _update_entry(rows, at, i, k, low, top, modulus)
+def _update_two_rows(rows: Array, at: int, i: int, low: int, top: int, modulus: Modulus | None) -> None:
+    """Rows i and i + 1."""
+    for k in range(0, i - 1, 2):
+        _update_tile(rows, at, i, k, low, top, modulus)
+    if i & 1:
+        _update_entry(rows, at, i, i - 1, low, top, modulus)
+        _update_entry(rows, at, i + 1, i - 1, low, top, modulus)
+    _update_entry(rows, at, i + 1, i, low, top, modulus)
 
 
 @inlined
