@@ -12,10 +12,15 @@ from ..._jit import Array, Record, helper, inlined, kernel, step, vectorised
 from ..._numerics.instructions import get, put
 from . import dissection
 from .dissection import Dissection, dissect
-from .polygons import SIDES, Polygons, cut_faces, find_strings, neighbours_across, orient
+from .polygons import SIDES, Polygons, cut_faces, find_strings, orient
 from .regions import REGION, SHAPE, SMALL_FRONT, VERTEX, Analysis, analysis_of, place_states, second_child, triangle
 
 _has_met_long_cut = threading.Event()
+
+# What has become of an edge, in `_share_out_edges`.
+_UNCLAIMED = 0
+_LEFT = 1  # by one of its polygons to the other
+_TAKEN = 2
 
 
 class Embeddings(NamedTuple):
@@ -205,25 +210,23 @@ def _interleave(ends: Array, middle: int, count: int, merged: Array) -> int:
 @helper
 def _share_out_edges(analysis: Analysis) -> None:
     """Give each edge to one of its two polygons, so that about half of them need no outside."""
-    across = neighbours_across(analysis.ends, 2 * len(analysis.edge))
-    is_idle = filled(len(across), 0)
-    is_taken = filled(len(analysis.edge), 0)
+    claims = filled(len(analysis.edge), _TAKEN)  # so a chord, which has no correlation, is never asked for
+    for wire in range(len(claims)):
+        if analysis.edge[wire] >= 0:
+            claims[wire] = _UNCLAIMED
     for region in analysis.regions:
         region.reads = 0
         if region.size > 1:
             continue
-        polygon = region.polygon
+        first_side = SIDES * region.polygon
         # A polygon may leave its edges to its neighbours unless one of them has done the same.
         must_read = False
         for k in range(region.boundary):
-            if analysis.edge[analysis.ends[polygon, k] >> 1] >= 0 and is_idle[across[polygon, k]]:
-                must_read = True
-        if not must_read:
-            is_idle[polygon] = 1
-            continue
+            must_read |= get(claims, get(analysis.ends, first_side + k) >> 1) == _LEFT
         for k in range(region.boundary):
-            wire = analysis.ends[polygon, k] >> 1
-            if analysis.edge[wire] >= 0 and not is_taken[wire]:
-                is_taken[wire] = 1
-                rank = (region.ranks >> (2 * k)) & 3
-                region.reads |= 1 << rank
+            wire = get(analysis.ends, first_side + k) >> 1
+            if get(claims, wire) == _TAKEN:
+                continue
+            put(claims, wire, _TAKEN if must_read else _LEFT)
+            rank = (region.ranks >> (2 * k)) & 3
+            region.reads |= must_read << rank

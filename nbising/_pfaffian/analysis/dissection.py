@@ -9,8 +9,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._graph.csr import filled, group, identity
 from ..._jit import Array, helper, inlined, step, vectorised
 from ..._numerics.instructions import get, put
@@ -60,8 +58,22 @@ def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float, 
     grow(growth, tree.order, 0, False, count)
     for k in range(count):
         tree.order[k] = growth.order[count - 1 - k]
-    best_order = filled(count, 0)
-    names = filled(n, -1)
+    if not _cut_regions(polygons, growth, tree, filled(count, 0), filled(n, -1), long_cut, mends):
+        return Dissection(tree.order, tree.sizes[:0], tree.first_wire, tree.renamed)
+    return tree
+
+
+@step
+def _cut_regions(
+    polygons: Polygons,
+    growth: Growth,
+    tree: Dissection,
+    best_order: Array,
+    names: Array,
+    long_cut: float,
+    mends: bool | None,
+) -> bool:
+    """Fill the tree from its root. Returns False if it gave up. `best_order` and `names` are scratch."""
     start = 0
     for r in range(len(tree.sizes)):
         size = tree.sizes[r]
@@ -73,13 +85,13 @@ def dissect(polygons: Polygons, n: int, strings: Array | None, long_cut: float, 
         cut = _grown_cut(growth, region, best_order)
         if size > _SURELY_FINE and _length(cut, size) > long_cut:
             if mends is None:
-                return Dissection(tree.order, tree.sizes[:0], tree.first_wire, tree.renamed)
+                return False
             order_by_cycle(growth, polygons, region, names)
             cut = _keep_better(cut, best_prefix(growth, region), growth.order, best_order, size)
         _separate(growth, polygons.sides, region, best_order, cut.size, tree, r)
         tree.sizes[r + 1] = cut.size
         tree.sizes[r + 2 * cut.size] = size - cut.size
-    return tree
+    return True
 
 
 @helper
@@ -108,7 +120,7 @@ def _keep_better(cut: Cut, other: Cut, other_order: Array, best_order: Array, si
     return other
 
 
-@step
+@inlined
 def _grown_cut(growth: Growth, region: Array, best_order: Array) -> Cut:
     """The best of up to four growths. Its order is left in `best_order`."""
     size = len(region)
@@ -141,13 +153,14 @@ def _straight_cut(growth: Growth, region: Array) -> Cut:
     The rim tells which growth will find it, and that need only go half way: a third of the work of the search.
     """
     rim = _rim(growth, region)
-    if rim <= _DOMINO_RIM:
-        is_square = rim <= _SQUARE_RIM
-        half = (len(region) + 1) // 2
-        cut = grow(growth, region, region[0], is_square, half)
-        if _length(cut, len(region)) <= (_SQUARE_CUT if is_square else _DOMINO_CUT):
-            list_untaken(growth, region, half)
-            return cut
+    half = (len(region) + 1) // 2
+    # A domino passes for a square where it lies along the outer face, which is no part of its rim.
+    for is_square in (True, False):
+        if rim <= (_SQUARE_RIM if is_square else _DOMINO_RIM):
+            cut = grow(growth, region, region[0], is_square, half)
+            if _length(cut, len(region)) <= (_SQUARE_CUT if is_square else _DOMINO_CUT):
+                list_untaken(growth, region, half)
+                return cut
     return Cut(NO_CUT, 1)
 
 
@@ -170,11 +183,13 @@ def _length(cut: Cut, size: int) -> float:
 def _separate(growth: Growth, sides: Array, region: Array, order: Array, size: int, tree: Dissection, r: int) -> None:
     """Put the first `size` of `order` first in the region, and number and sever the wires to the others."""
     is_second = growth.change
-    for k in range(len(region)):
+    for k in range(size):
+        put(region, k, get(order, k))
+        put(is_second, get(order, k), 0)
+    for k in range(size, len(region)):
         # The second side is reversed, so that it too starts from a far corner.
-        polygon = get(order, k if k < size else len(region) - 1 + size - k)
-        put(region, k, polygon)
-        put(is_second, polygon, np.int32(k >= size))
+        put(region, len(region) - 1 + size - k, get(order, k))
+        put(is_second, get(order, k), 1)
     for polygon in region[:size]:
         for k in range(SIDES):
             other = get(growth.across, SIDES * polygon + k)
@@ -187,10 +202,10 @@ def _separate(growth: Growth, sides: Array, region: Array, order: Array, size: i
 @inlined
 def _sever(growth: Growth, polygon: int, side: int) -> None:
     """Neither polygon of a wire has the other as a neighbour there any more."""
-    other = growth.across[polygon, side]
-    growth.across[polygon, side] = -1
-    growth.degree[polygon] -= 1
-    growth.degree[other] -= 1
+    other = get(growth.across, SIDES * polygon + side)
+    put(growth.across, SIDES * polygon + side, -1)
+    put(growth.degree, polygon, get(growth.degree, polygon) - 1)
+    put(growth.degree, other, get(growth.degree, other) - 1)
     for k in range(SIDES):
-        if growth.across[other, k] == polygon:
-            growth.across[other, k] = -1
+        beyond = get(growth.across, SIDES * other + k)
+        put(growth.across, SIDES * other + k, -1 if beyond == polygon else beyond)
