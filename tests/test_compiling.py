@@ -137,3 +137,21 @@ logger.filters.clear()
 print(sum_of_squares(4), signal.getsignal(signal.SIGINT) is signal.default_int_handler, gc.isenabled())
 """
     assert output(start(KERNELS + epilogue, NBISING_PLAIN_JIT=None)) == "interrupted 0\n14 True True"
+
+
+def test_answers_do_not_depend_on_memory_that_is_new_or_freed():
+    """Numba frees an array before the last use of a record from it. Here glibc then overwrites it."""
+    code = f"""
+    import sys
+    import numpy as np
+    import nbising
+    sys.path.insert(0, {os.path.dirname(__file__)!r})
+    import graphs
+    rng = np.random.default_rng(0)
+    for edges in (graphs.mesh(300, rng), graphs.clique_sum(400, rng, largest=150), nbising.grid(20, 9, periodic=True)):
+        model = nbising.Model(edges, rng.normal(size=len(edges)))
+        print(model.marginals(given={{3: 1}}).magnetizations.tolist(), model.sample(2, rng=0).tolist())
+        print(model.log_partition(), model.ground_state().energy)
+    """
+    usual = output(start(code, GLIBC_TUNABLES=None))
+    assert output(start(code, GLIBC_TUNABLES="glibc.malloc.perturb=165:glibc.malloc.tcache_count=0")) == usual

@@ -81,6 +81,9 @@ def inverse(order: Array) -> Array:
 def group(keys: Array, count: int) -> tuple[Array, Array]:
     """A stable counting sort of keys below `count`: order[starts[k]:starts[k + 1]] are the places of key k."""
     starts = filled(count + 1, 0)
+    if count == 1:  # as for a graph in one piece, where each step below would wait for the one before
+        starts[1] = len(keys)
+        return starts, identity(len(keys))
     for place in range(len(keys)):
         put(starts, keys[place], get(starts, keys[place]) + 1)
     for key in range(count):
@@ -131,10 +134,10 @@ def breadth_first(graph: Adjacency, root: int, busiest: int) -> Forest:
         if end - first > busiest:
             continue
         for k in range(first, end):
-            w = graph.heads[k]
-            if arrival[w] == _UNSEEN:
-                arrival[w] = graph.darts[k]
-                order[found] = w
+            w = get(graph.heads, k)
+            if get(arrival, w) == _UNSEEN:
+                put(arrival, w, get(graph.darts, k))
+                put(order, found, w)
                 found += 1
     return Forest(order, arrival)
 

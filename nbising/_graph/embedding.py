@@ -16,7 +16,8 @@ from llvmlite import binding
 from numba.core import types
 from numba.extending import get_cython_function_address
 
-from .._jit import Array, helper, kernel
+from .._jit import Array, helper, kernel, step
+from .._numerics.instructions import get, put
 from .csr import NONE, Adjacency, adjacency, breadth_first, filled, inverse, unfilled
 
 
@@ -64,18 +65,23 @@ def embed(n: int, edges: Array, following: Array) -> bool:
     if n >= 3 and len(edges) > 3 * n - 6:  # more than Euler's formula allows
         return False
     graph = _new()
-    handle = np.empty(1, np.intp)  # `_free` takes the address of the pointer
-    handle[0] = graph
     status = _FAILED
     if graph and _reserve_edges(graph, len(edges)) == _OK and _reserve_vertices(graph, n) == _OK:
         dart_of = _add_edges(graph, n, edges)
         status = _embed(graph, _PLANAR_EMBEDDING)
         if status == _OK:
             _read_rotation(graph, dart_of, following)
-    _free(handle.ctypes.data)
+    _release(graph, np.empty(1, np.intp))
     if status == _FAILED:
         raise MemoryError("the planarity library ran out of memory")
     return status == _OK
+
+
+@step
+def _release(graph: int, handle: Array) -> None:
+    """`_free` takes the address of the pointer. As an argument, `handle` is not itself freed before that is read."""
+    handle[0] = graph
+    _free(handle.ctypes.data)
 
 
 @helper
@@ -115,9 +121,10 @@ def _winding_order(csr: Adjacency) -> Array:
         untried[v] = csr.starts[v + 1]
     for place in range(n - 1, -1, -1):
         v = by_distance[place]
-        for w in csr.heads[csr.starts[v] : csr.starts[v + 1]]:
-            untried[w] -= 1
-            neighbours[untried[w]] = v
+        for k in range(csr.starts[v], csr.starts[v + 1]):
+            w = get(csr.heads, k)
+            put(untried, w, get(untried, w) - 1)
+            put(neighbours, get(untried, w), v)
 
     order = unfilled(n)
     parent = filled(n, NONE)  # a root is its own
@@ -129,17 +136,20 @@ def _winding_order(csr: Adjacency) -> Array:
         order[found] = root
         found += 1
         v = root
-        while v != root or untried[v] < csr.starts[v + 1]:
-            if untried[v] == csr.starts[v + 1]:
-                v = parent[v]
-                continue
-            w = neighbours[untried[v]]
-            untried[v] += 1
-            if parent[w] == NONE:
-                parent[w] = v
-                order[found] = w
-                found += 1
-                v = w
+        while found < n:
+            k = get(untried, v)
+            if k < get(csr.starts, v + 1):
+                put(untried, v, k + 1)
+                w = get(neighbours, k)
+                if get(parent, w) == NONE:
+                    put(parent, w, v)
+                    put(order, found, w)
+                    found += 1
+                    v = w
+            elif v == root:
+                break
+            else:
+                v = get(parent, v)
     return order
 
 

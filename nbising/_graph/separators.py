@@ -96,7 +96,7 @@ def split_at_separators(graph: DynamicGraph, navel: Array, size: int) -> Split:
     if size == 3:
         _separate_anchors(sweep)
 
-    last = counts[0].parts
+    last = counts["parts"][0]
     for v in range(n):
         if home[v] == NONE:
             home[v] = last

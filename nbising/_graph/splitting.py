@@ -70,7 +70,7 @@ def split_graph(n: int, edges: Array) -> Split:
     scratch = filled(n, NONE)
     while counts[0].stacked > 0:
         _examine_top(agenda, scratch)
-    return Split(home, navels[: counts[0].finished])
+    return Split(home, navels[: counts["finished"][0]])
 
 
 @helper

@@ -47,8 +47,8 @@ def terms_by_piece(piece: Array, count: int, moment: Array, mask: Array) -> tupl
     starts, order = group(piece.astype(np.int32), count)
     terms = np.empty(len(piece), TERM)
     terms["target"] = order
-    terms["moment"] = moment[order]
-    terms["mask"] = mask[order]
+    terms["moment"] = moment.take(order)
+    terms["mask"] = mask.take(order)
     return starts, terms
 
 
@@ -169,11 +169,11 @@ def cut_into_pieces(tree: Decomposition, n: int, edges: Array, apex: int, connec
 
     # Each slot is an edge of its owner. Contracting the navel may make several of them one edge.
     owner = rooted.holder_of(slots)
-    ends = rooted.number_in(owner[:, None], slots) + rooted.starts[owner, None]
+    ends = rooted.number_in(owner[:, None], slots) + rooted.starts.take(owner)[:, None]
     own_edges, edge_of_slot = _simplify_pieces(rooted, ends.astype(np.int32), connect)
     edge_starts = np.searchsorted(own_edges[:, 0], rooted.starts)
     own_edges = own_edges - np.repeat(rooted.starts[:-1], np.diff(edge_starts))[:, None]
-    edge_of_slot = edge_of_slot[: len(slots)] - edge_starts[owner]
+    edge_of_slot = edge_of_slot[: len(slots)] - edge_starts.take(owner)
     masks = rooted.mask_in(owner, slots[:, 0]) | rooted.mask_in(owner, slots[:, 1])
     even_starts, even_terms = terms_by_piece(owner, count, edge_of_slot, masks)
 

@@ -89,7 +89,7 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Patch:
         else:
             _cover(queues, walk.darts[: state.chain])
             _push(queues, level + 1, dart)
-    return Patch(corners.following, level > guessing_level, state.work)
+    return Patch(corners.following, level > guessing_level, walk.state["work"][0])
 
 
 @inlined

@@ -47,7 +47,7 @@ def build_analyses(embeddings: Embeddings) -> Analysis:
         shapes=np.zeros(len(embeddings.sizes) + 1, SHAPE),
     )
     arguments = (roomy, embeddings.sizes, embeddings.copies, embeddings.spans, embeddings.edges, embeddings.following)
-    # Square grids do not need the guaranteed cut, so it is compiled only once some graph has. The analyses are the same.
+    # Square grids need no guaranteed cut, so it is compiled only once some graph has. The analyses are the same.
     if _has_met_long_cut.is_set() or not _fill_analyses(*arguments, dissection.LONG_CUT, None):
         _has_met_long_cut.set()
         roomy.shapes[:] = 0

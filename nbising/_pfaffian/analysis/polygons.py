@@ -85,7 +85,7 @@ def cut_faces(edges: Array, following: Array) -> Polygons:
             length += 1
         if length:
             _add_face(polygons, counts, walk, length)
-    return Polygons(polygons.sides[: counts_array[0].polygons], polygons.tails[: counts_array[0].darts])
+    return Polygons(polygons.sides[: counts_array["polygons"][0]], polygons.tails[: counts_array["darts"][0]])
 
 
 @helper

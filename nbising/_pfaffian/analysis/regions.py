@@ -128,45 +128,51 @@ def analysis_for_python(analyses: Analysis, p: int) -> Analysis:
 @helper
 def place_states(regions: Array, shape: Record) -> None:
     """Fill in the regions' places, and the piece's needs in `shape`."""
-    rooms = np.empty(len(regions), _ROOM)
+    rooms = np.empty(len(regions), _ROOM)  # a stack, for the finished regions that wait for their parents
+    top = 0
     for r in range(len(regions) - 1, -1, -1):
         region = regions[r]
         region.kept = shape.kept
         region.kept_codes = shape.kept_codes
         shape.kept += extent(region.boundary)
         shape.kept_codes += region.boundary
-        room = rooms[r]
-        room.reused = extent(region.boundary)
-        room.reused_codes = region.boundary
-        room.path = extent(region.boundary)
-        room.path_codes = region.boundary
+        # Until the last loop, these two count from the start of the parent's room.
+        region.reused = 0
+        region.reused_codes = 0
         if region.size == 1:
+            room = rooms[top]
+            room.reused = extent(region.boundary)
+            room.reused_codes = region.boundary
+            room.path = extent(region.boundary)
+            room.path_codes = region.boundary
+            top += 1
             continue
-        first = rooms[r + 1]
-        second = rooms[second_child(regions, r)]
-        room.reused = max(room.reused, first.reused + second.reused)
-        room.reused_codes = max(room.reused_codes, first.reused_codes + second.reused_codes)
-        room.path += max(first.path, second.path)
-        room.path_codes += max(first.path_codes, second.path_codes)
+        top -= 1
+        first = rooms[top]
+        second = rooms[top - 1]
+        second_region = regions[second_child(regions, r)]
+        second_region.reused = first.reused
+        second_region.reused_codes = first.reused_codes
+        room = second  # whose place on the stack the parent takes
+        room.reused = max(extent(region.boundary), first.reused + second.reused)
+        room.reused_codes = max(region.boundary, first.reused_codes + second.reused_codes)
+        room.path = extent(region.boundary) + max(first.path, second.path)
+        room.path_codes = region.boundary + max(first.path_codes, second.path_codes)
         # A merge in any direction takes two of the three states that meet at a region.
         first_size = regions[r + 1].boundary
-        second_size = regions[second_child(regions, r)].boundary
+        second_size = second_region.boundary
         smallest = min(first_size, second_size, region.boundary)
         shape.widest = max(shape.widest, first_size + second_size + region.boundary - smallest)
         front = 1.0 * (first_size + second_size)
         left = 1.0 * region.boundary
         shape.flops += (front * front * front - left * left * left) / 3
-    shape.reused = rooms[0].reused
-    shape.reused_codes = rooms[0].reused_codes
-    shape.path = rooms[0].path
-    shape.path_codes = rooms[0].path_codes
-    regions[0].reused = 0
-    regions[0].reused_codes = 0
+    shape.reused = rooms["reused"][0]
+    shape.reused_codes = rooms["reused_codes"][0]
+    shape.path = rooms["path"][0]
+    shape.path_codes = rooms["path_codes"][0]
     for r in range(len(regions)):
         parent = regions[r]
         if parent.size > 1:
-            regions[r + 1].reused = parent.reused
-            regions[r + 1].reused_codes = parent.reused_codes
-            second_region = regions[second_child(regions, r)]
-            second_region.reused = parent.reused + rooms[r + 1].reused
-            second_region.reused_codes = parent.reused_codes + rooms[r + 1].reused_codes
+            for child in (r + 1, second_child(regions, r)):
+                regions[child].reused += parent.reused
+                regions[child].reused_codes += parent.reused_codes
