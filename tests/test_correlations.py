@@ -174,8 +174,14 @@ def test_a_result_too_large_is_refused_before_any_work(work_done):
 
 
 def test_a_string_that_leaves_its_region_twice():
-    """From spin 62, the second way round must not start from an outside that the first has changed."""
+    """The second way round must not start from an outside that the first has changed.
+
+    That depends on the dissection, and happens under about one numbering of this graph in 25.
+    """
     table = np.loadtxt(Path(__file__).parent / "data" / "split_regions.txt", int)
     edges, couplings, n = table[:, :2], 0.44 * table[:, 2], 129
     exact = Junction(n, edges, [range(n)]).distribution(np.tile(couplings, (n, 1)), np.zeros((n, n)), np.eye(n))
-    assert nbising.Model(edges, couplings).correlations() == pytest.approx(exact.magnetizations, abs=1e-10)
+    for seed in range(200):
+        names = np.random.default_rng(seed).permutation(n)
+        correlations = nbising.Model(names[edges], couplings).correlations()
+        np.testing.assert_allclose(correlations[np.ix_(names, names)], exact.magnetizations, rtol=0, atol=1e-10)

@@ -1,5 +1,7 @@
 """The Pfaffian solver on single planar pieces."""
 
+import threading
+
 import graphs
 import networkx as nx
 import numpy as np
@@ -11,7 +13,7 @@ from internals import analyses_of
 import nbising
 from nbising._graph.contraction import simplify
 from nbising._graph.embedding import embed_all
-from nbising._pfaffian.analysis import dissection
+from nbising._pfaffian.analysis import building, dissection
 
 FAMILIES = list(graphs.planar_families(16, np.random.default_rng(0)))
 BETAS = [0.0, 0.44, 10.0]
@@ -105,6 +107,13 @@ def test_guaranteed_cut_is_valid_and_no_worse(monkeypatch, rng, family):
     monkeypatch.setattr(dissection, "LONG_CUT", 0.0)
     assert flops(edges) < 1.5 * usual
     assert nbising.Model(edges, j).log_partition() == pytest.approx(log_z, abs=1e-9)
+
+
+@pytest.mark.parametrize("side", [40, 50, 64, 100, 256])
+def test_a_square_grid_does_not_compile_the_guaranteed_cut(monkeypatch, side):
+    monkeypatch.setattr(building, "_has_met_long_cut", threading.Event())
+    analyses_of(nbising.Model(nbising.grid(side, side), 1.0))
+    assert not building._has_met_long_cut.is_set()
 
 
 def test_internal_planarity_calls_agree_with_the_public_ones(rng):
