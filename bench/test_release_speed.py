@@ -33,7 +33,8 @@ WORK = {
     "one 16": (GRID.format(16, ""), f"for _ in range(100): {LOG_Z}", NO_SLOWER),
     "one 4": (GRID.format(4, ""), f"for _ in range(300): {LOG_Z}", NO_SLOWER),
     "512": (GRID.format(512, ""), LOG_Z, NO_SLOWER),
-    "cold 64": (GRID.format(64, ""), "model.log_partition(beta=10, workers=1)", NO_SLOWER),
+    # Several, since the precision that one cold model needs is a matter of luck with the order of its merges.
+    "cold 64": (GRID.format(64, "16, "), "model.log_partition(beta=10, workers=1)", NO_SLOWER),
     "batch of 16 at beta 2": (GRID.format(16, "300, "), "model.log_partition(beta=2, workers=1)", NO_SLOWER),
     "torus of 128": (TORUS.format(128), LOG_Z, NO_SLOWER),
     "ground state of 64": (GRID.format(64, ""), "model.ground_state(workers=1)", NO_SLOWER),

@@ -48,12 +48,16 @@ def grid(rows: int, cols: int, *, periodic: bool = False) -> NDArray[np.int64]:
     if rows * cols > MOST_VERTICES:
         raise ValueError(f"a {rows} x {cols} grid has more than the limit of {MOST_VERTICES:,} vertices")
     index = np.arange(rows * cols, dtype=np.int64).reshape(rows, cols)
-    across = np.stack([index, np.roll(index, -1, axis=1)], axis=-1)
-    down = np.stack([index, np.roll(index, -1, axis=0)], axis=-1)
-    if not periodic:
-        across = across[:, :-1]
-        down = down[:-1]
-    return np.concatenate([across.reshape(-1, 2), down.reshape(-1, 2)])
+    if periodic:
+        across = (index, np.roll(index, -1, axis=1))
+        down = (index, np.roll(index, -1, axis=0))
+    else:
+        across = (index[:, :-1], index[:, 1:])
+        down = (index[:-1], index[1:])
+    edges = np.empty((across[0].size + down[0].size, 2), np.int64)
+    for end in range(2):
+        np.concatenate([across[end].ravel(), down[end].ravel()], out=edges[:, end])
+    return edges
 
 
 def grid_layout(n: int, edges: Array, *, periodic: bool = False) -> Array | None:
