@@ -96,6 +96,7 @@ def split_at_separators(graph: DynamicGraph, navel: Array, size: int) -> Split:
     if size == 3:
         _separate_anchors(sweep)
 
+    # Read by field, since a record would outlive its array here.
     last = counts["parts"][0]
     for v in range(n):
         if home[v] == NONE:

@@ -70,6 +70,7 @@ def split_graph(n: int, edges: Array) -> Split:
     scratch = filled(n, NONE)
     while counts[0].stacked > 0:
         _examine_top(agenda, scratch)
+    # Read by field, since a record would outlive its array here.
     return Split(home, navels[: counts["finished"][0]])
 
 

@@ -116,7 +116,7 @@ def _update_once(rows: Array, at: int, count: int, x: int, modulus: Modulus | No
 
 @step
 def _update_two_rows(rows: Array, at: int, i: int, low: int, top: int, modulus: Modulus | None) -> None:
-    """Rows i and i + 1."""
+    """Apply the wires whose ends lie from `low` to `top` to the rows i and i + 1, two columns at a time."""
     for k in range(0, i - 1, 2):
         _update_tile(rows, at, i, k, low, top, modulus)
     if i & 1:

@@ -89,6 +89,7 @@ def grow_faces(n: int, edges: Array, least_allowance: int) -> Patch:
         else:
             _cover(queues, walk.darts[: state.chain])
             _push(queues, level + 1, dart)
+    # Read by field, since a record would outlive its array here.
     return Patch(corners.following, level > guessing_level, walk.state["work"][0])
 
 

@@ -181,7 +181,8 @@ def _rank_sides(region: Record, ends: Array, ascending: Array) -> None:
         put(ascending, rank, end)
         for earlier in range(k):
             earlier_rank = (ranks >> (2 * earlier)) & 3
-            inversions |= (earlier_rank > rank) << (triangle(earlier_rank) + rank)
+            if earlier_rank > rank:
+                inversions |= 1 << (triangle(earlier_rank) + rank)
     region.boundary = sides
     region.ranks = ranks
     region.inversions = inversions
@@ -222,11 +223,16 @@ def _share_out_edges(analysis: Analysis) -> None:
         # A polygon may leave its edges to its neighbours unless one of them has done the same.
         must_read = False
         for k in range(region.boundary):
-            must_read |= get(claims, get(analysis.ends, first_side + k) >> 1) == _LEFT
+            wire = get(analysis.ends, first_side + k) >> 1
+            if get(claims, wire) == _LEFT:
+                must_read = True
         for k in range(region.boundary):
             wire = get(analysis.ends, first_side + k) >> 1
             if get(claims, wire) == _TAKEN:
                 continue
-            put(claims, wire, _TAKEN if must_read else _LEFT)
-            rank = (region.ranks >> (2 * k)) & 3
-            region.reads |= must_read << rank
+            if must_read:
+                put(claims, wire, _TAKEN)
+                rank = (region.ranks >> (2 * k)) & 3
+                region.reads |= 1 << rank
+            else:
+                put(claims, wire, _LEFT)

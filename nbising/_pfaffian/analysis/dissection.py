@@ -125,7 +125,7 @@ def _grown_cut(growth: Growth, region: Array, best_order: Array) -> Cut:
     """The best of up to four growths. Its order is left in `best_order`."""
     size = len(region)
     cut = Cut(2 * NO_CUT, 1)
-    if size == 2:  # as half of all regions are, with nothing to choose
+    if size == 2:  # as about half of the regions to cut are, with nothing to choose
         best_order[0] = region[0]
         best_order[1] = region[1]
         return cut
@@ -154,6 +154,7 @@ def _straight_cut(growth: Growth, region: Array) -> Cut:
     """
     rim = _rim(growth, region)
     half = (len(region) + 1) // 2
+    # A square is grown row by row, and a domino with a round front.
     # A domino passes for a square where it lies along the outer face, which is no part of its rim.
     for is_square in (True, False):
         if rim <= (_SQUARE_RIM if is_square else _DOMINO_RIM):

@@ -85,6 +85,7 @@ def cut_faces(edges: Array, following: Array) -> Polygons:
             length += 1
         if length:
             _add_face(polygons, counts, walk, length)
+    # Read by field, since a record would outlive its array here.
     return Polygons(polygons.sides[: counts_array["polygons"][0]], polygons.tails[: counts_array["darts"][0]])
 
 

@@ -166,6 +166,7 @@ def place_states(regions: Array, shape: Record) -> None:
         front = 1.0 * (first_size + second_size)
         left = 1.0 * region.boundary
         shape.flops += (front * front * front - left * left * left) / 3
+    # Read by field, since a record would outlive its array here.
     shape.reused = rooms["reused"][0]
     shape.reused_codes = rooms["reused_codes"][0]
     shape.path = rooms["path"][0]
